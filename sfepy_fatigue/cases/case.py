@@ -1,0 +1,115 @@
+"""A particle's SfePy problem description, but for its equations."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from sfepy.base.base import output
+from sfepy.discrete.fem import Mesh
+
+from ..materials import GAS_CONSTANT
+from ..meshing.cells import SimplexMesh
+from ..settings import Settings
+from ..solvers.segments import Segment, half_cycle
+from ..terms.compiled import Floats
+from ..terms.material import OPTIONS
+
+#: The initial crack is H = SEED_ENERGY exp(-(s / (SEED_WIDTH l))²), in J/m³.
+SEED_ENERGY, SEED_WIDTH, HELMHOLTZ_SEED_WIDTH = 1e12, 0.1, 0.25
+
+
+@dataclass
+class Case:
+    name: str
+    settings: Settings
+    mesh: SimplexMesh
+    #: From each cell's nearest point to the initial crack: a profile sampled at the quadrature
+    #: points would vanish, being narrower than a cell.
+    crack_distance: Floats
+    regions: dict[str, Any]
+    supports: dict[str, Any]
+    geometry: str = "plane-strain"
+    free_ends: bool = False
+    functions: dict[str, Callable[..., Any]] = field(default_factory=dict)
+
+    def segments(self, cycle: int) -> list[Segment]:
+        swing, c_rate = self.settings.soc_max - self.settings.soc_min, self.settings.c_rate
+        return [half_cycle(-swing, c_rate, flips=cycle > 1), half_cycle(swing, c_rate, flips=True)]
+
+    def describe(self, equations: Mapping[str, str]) -> dict[str, Any]:
+        """What `define()` returns to SfePy."""
+        settings, dim = self.settings, self.mesh.dim
+        quiet = output.get_output_function().__name__ == "output_none"
+        if not settings.verbose and output.get_output_function().__name__ == "output_screen":
+            output.set_output(quiet=True)
+        fields = {
+            "concentration": ("real", 1, "Omega", 1),
+            "displacement": ("real", dim, "Omega", 1),
+            **({"axial_strain": ("real", 1, "Omega", 0, "L2", "constant")} if self.free_ends else {}),
+            "hydrostatic_stress": ("real", 1, "Omega", 1),
+            "phase_field": ("real", 1, "Omega", 1),
+        }
+        # Their order is the order of the block sweeps.
+        pairs = [("c", "q"), ("u", "v"), *[("ez", "vz")] * self.free_ends, ("p", "r"), ("d", "w")]
+        variables: dict[str, Any] = {}
+        for order, (name, (unknown, test)) in enumerate(zip(fields, pairs, strict=True)):
+            variables[unknown] = ("unknown field", name, order, *[1] * (unknown == "c"))
+            variables[test] = ("test field", name, unknown)
+        return {
+            "filename_mesh": self._sfepy_mesh(),
+            "regions": {"Omega": "all", **self.regions},
+            "fields": fields,
+            "variables": variables,
+            "functions": {n: (f,) for n, f in {**self.functions, "solid": self._solid}.items()},
+            "materials": {
+                "solid": (None, "solid", "stationary"),
+                "electrolyte": ({"load": 1.0, ".geometry": self.geometry},),
+            },
+            "ebcs": self.supports,
+            "ics": {"start": ("Omega", {"c.0": settings.soc_max * settings.c_max})},
+            "integrals": {"i": 2},
+            "equations": dict(equations),
+            "solvers": {
+                "ls": ("ls.block_pardiso", {}),
+                "newton": ("nls.monolithic", {"tolerance": settings.solver_tolerance, "scales": self._scales()}),
+                "ts": ("ts.cycling", {"case": self, "quiet": quiet}),
+            },
+            "options": {"output_dir": settings.output_dir, "active_only": False},
+        }
+
+    def _scales(self) -> dict[str, float]:
+        """Stress follows the spread of c, not its size, so that sets each field's scale."""
+        s = self.settings
+        size = float(np.ptp(self.mesh.points, axis=0).min())
+        spread = min(0.1, max(1e-3, 0.1 * s.c_rate / 3600.0 * size**2 / s.diffusivity))
+        strain = max(abs(s.molar_volume) * s.c_max * spread, 1e-6)
+        scales = {"c": spread * s.c_max, "u": strain * size, "p": 10 * strain * s.young_modulus, "d": 1.0}
+        return {**scales, "ez": strain} if self.free_ends else scales
+
+    def _sfepy_mesh(self) -> Any:
+        cells = self.mesh.cells.astype(np.int32)
+        groups = np.zeros(len(cells), dtype=np.int32)
+        kind = f"{self.mesh.dim}_{self.mesh.dim + 1}"
+        return Mesh.from_data(self.name, self.mesh.points, None, [cells], [groups], [kind])
+
+    def _solid(self, ts: Any, coors: Any, mode: str = "", **kwargs: Any) -> dict[str, Any] | None:
+        s = self.settings
+        if mode == "special":
+            fatigue = {True: "asymptotic", False: "off"}.get(s.fatigue, s.fatigue)
+            chosen = {name: getattr(s, name, None) for name in OPTIONS}
+            return {**chosen, "geometry": self.geometry, "fatigue": fatigue}
+        if mode != "qp":
+            return None
+        same = (
+            "young_modulus poisson_ratio molar_volume diffusivity c_max toughness length_scale "
+            "fatigue_threshold fatigue_floor fatigue_slope"
+        )
+        values = {name: getattr(s, name) for name in same.split()}
+        values["reference_concentration"] = s.reference_soc * s.c_max
+        values["thermal_energy"] = GAS_CONSTANT * s.temperature
+        width = (HELMHOLTZ_SEED_WIDTH if s.helmholtz else SEED_WIDTH) * s.length_scale
+        distance = self.crack_distance[kwargs["term"].region.cells]
+        seed = SEED_ENERGY * np.exp(-((distance / width) ** 2))
+        values["initial_history"] = np.repeat(seed, len(coors) // len(seed))
+        return {name: np.reshape(value, (-1, 1, 1)) for name, value in values.items()}

@@ -1,0 +1,84 @@
+"""The cylinder and the sphere: one quarter disc, with a crack along y = 0 from the surface."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..meshing.cells import SimplexMesh
+from ..meshing.disc import quarter_disc
+from ..results.folder import check_output_dir
+from ..settings import Choice, Number, Settings, read_settings
+from ..terms.compiled import Floats, Indices
+from .case import Case
+
+DISC = {
+    "radius": Number(5e-6, 1e-9, 1e-3, "metres, such as 5e-6"),
+    "crack_ratio": Number(0.02, 0.0, 0.95, "the crack's length over the radius, such as 0.02"),
+}
+#: The crack path takes about 15 triangles for each cell along it.
+MOST_CELLS_ALONG_PATH = 100_000
+
+
+def cylinder(**arguments: Any) -> Case:
+    own = {**DISC, "ends": Choice(("fixed", "free"))}
+    settings = read_settings("cylinder", arguments, own, {})
+    return _disc_case("cylinder", settings, {"free_ends": settings.ends == "free"})
+
+
+def sphere(**arguments: Any) -> Case:
+    settings = read_settings("sphere", arguments, DISC, {"c_rate": 5.0})
+    return _disc_case("sphere", settings, {"geometry": "axisymmetric"})
+
+
+def _disc_case(name: str, settings: Settings, kind: Mapping[str, Any]) -> Case:
+    radius, length_scale = settings.radius, settings.length_scale
+    crack = settings.crack_ratio * radius
+    settings.mesh_size = settings.mesh_size or length_scale / 2.0
+    if crack:
+        _check_resolution(settings, crack)
+    check_output_dir(settings)
+    mesh = quarter_disc(radius, crack, length_scale, settings.mesh_size)
+
+    def on_surface(coors: Floats, domain: Any = None) -> Indices:
+        return np.flatnonzero(np.linalg.norm(coors, axis=1) > radius * (1.0 - 1e-9))
+
+    return Case(
+        name,
+        settings,
+        mesh,
+        _crack_distance(mesh, radius - crack) if crack else np.full(len(mesh.cells), np.inf),
+        regions={
+            "Surface": ("vertices by on_surface", "facet"),
+            "Axis": (f"vertices in (x < {1e-9 * radius:.3e})", "facet"),
+            "CrackPlane": (f"vertices in (y < {1e-9 * radius:.3e})", "facet"),
+        },
+        supports={"axis": ("Axis", {"u.0": 0.0}), "plane": ("CrackPlane", {"u.1": 0.0})},
+        functions={"on_surface": on_surface},
+        **kind,
+    )
+
+
+def _check_resolution(s: Settings, crack: float) -> None:
+    if s.length_scale > s.radius / 4.0:
+        raise InputError(
+            f"length_scale={s.length_scale:g} m is too wide for radius={s.radius:g} m; "
+            "keep it below a quarter of the radius"
+        )
+    if s.radius / s.mesh_size > MOST_CELLS_ALONG_PATH:
+        raise InputError(
+            f"radius={s.radius:g} m takes {s.radius / s.mesh_size:.3g} cells of {s.mesh_size:g} m "
+            f"along the crack path, over the limit of {MOST_CELLS_ALONG_PATH}; raise length_scale"
+        )
+    if crack < 0.5 * min(s.mesh_size, 0.01 * s.radius):
+        raise InputError(
+            f"crack_ratio={s.crack_ratio:g} gives a crack of {crack:g} m, under half a cell; it is "
+            "a share of the radius, so raise it, lower length_scale, or give 0 for no crack"
+        )
+
+
+def _crack_distance(mesh: SimplexMesh, tip: float) -> Floats:
+    """The crack runs along cell edges, so a cell's nearest point to it is taken at a corner."""
+    x, y = mesh.points.T
+    return np.asarray(np.hypot(np.maximum(tip - x, 0.0), y)[mesh.cells].min(axis=1))

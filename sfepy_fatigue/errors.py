@@ -1,0 +1,12 @@
+"""Errors meant for the user.
+
+They are SystemExit too: left uncaught, as under sfepy-run, they print one line and no traceback.
+"""
+
+
+class InputError(SystemExit, ValueError):
+    """The input is wrong. The message names the cause and the mend."""
+
+
+class RunError(SystemExit, RuntimeError):
+    """A run had to stop. Its results so far are kept."""

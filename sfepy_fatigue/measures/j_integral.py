@@ -1,0 +1,78 @@
+"""The energy release rate of a crack that runs along y = 0, in a half model."""
+
+from typing import Any
+
+import numpy as np
+
+from ..terms.compiled import Floats, Indices
+from ..terms.evaluation import STRAIN_ENERGY, elastic_state
+from ..terms.laws import CRACKED
+from ..terms.material import MOLAR_VOLUME
+
+
+class EdgeCrack:
+    """A crack from the largest x of the line y = 0, running towards smaller x.
+
+    `elasticity` is the problem's dw_degraded_elasticity term, on linear triangles.
+    """
+
+    def __init__(self, elasticity: Any, boundary: Indices) -> None:
+        """`boundary` holds the nodes of the body's outline, but for those inside y = 0."""
+        self.elasticity, self.boundary = elasticity, boundary
+        self.points = elasticity.by_role["u"].field.coors
+        x, y = self.points.T
+        line = np.flatnonzero(np.abs(y) <= 1e-9 * np.ptp(y))
+        self.line = line[np.argsort(-x[line])]
+        self.mouth = float(x[self.line[0]])
+        self._domain: tuple[tuple[int, float], Floats, Indices] | None = None
+
+    def length(self) -> float:
+        """How far d stays above the cracked level, from the mouth on."""
+        d, x = self.elasticity.values("d")[self.line], self.points[self.line, 0]
+        sound = np.flatnonzero(d <= CRACKED)
+        if not len(sound):
+            return self.mouth - float(x[-1])
+        if sound[0] == 0:
+            return 0.0
+        pair = [sound[0], sound[0] - 1]
+        return self.mouth - float(np.interp(CRACKED, d[pair], x[pair]))
+
+    def _extension(self, radius: float) -> tuple[float, Floats, Indices]:
+        """The tip, a virtual advance that is 1 round it and 0 at `radius`, and its cells."""
+        tip = self.mouth - self.length()
+        node = int(self.line[np.abs(self.points[self.line, 0] - tip).argmin()])
+        if self._domain is None or self._domain[0] != (node, radius):
+            distance = np.linalg.norm(self.points - self.points[node], axis=1)
+            advance = np.clip(2.0 * (1.0 - distance / radius), 0.0, 1.0)
+            advance[self.boundary] = 0.0
+            conn = self.elasticity.inputs()[1].u.conn
+            cells = np.flatnonzero(advance[conn].any(axis=1)).astype(np.uint32)
+            self._domain = (node, radius), advance, cells
+        return tip, self._domain[1], self._domain[2]
+
+    def energy_release_rate(self, radius: float) -> float:
+        """The domain form of J with its swelling term, over a disc of `radius` round the tip."""
+        tip, advance, cells = self._extension(radius)
+        layout, inputs = self.elasticity.inputs()
+        if inputs.law.axisymmetric and tip <= 0.0:
+            return 0.0
+        conn, grad = inputs.u.conn[cells], inputs.u.grad[cells, 0]
+        state = np.einsum("cq,cqk->ck", inputs.weight[cells], elastic_state(layout, inputs, cells))
+        xx, yy, zz, xy, energy = (state[:, k] for k in (0, 1, 2, 3, STRAIN_ENERGY))
+        u = inputs.u.values.reshape(-1, 2)[conn]
+        du_x, du_y = np.einsum("cn,cni->ic", grad[:, 0], u)
+        dq_x, dq_y = np.einsum("cjn,cn->jc", grad, advance[conn])
+        q = advance[conn].mean(axis=1)
+
+        along_x = (xx * du_x + xy * du_y - energy) * dq_x + (xy * du_x + yy * du_y) * dq_y
+        if inputs.c.present:
+            dc_x = (grad[:, 0] * inputs.c.values[conn]).sum(axis=1)
+            molar_volume = inputs.law.values[cells * inputs.law.by_cell, 0, MOLAR_VOLUME]
+            along_x += molar_volume * (xx + yy + zz) / 3.0 * dc_x * q
+        front = 1.0
+        if inputs.law.axisymmetric:
+            r = self.points[conn, 0].mean(axis=1)
+            along_x += (zz * u[:, :, 0].mean(axis=1) / r - energy) * q / r
+            front = 2.0 * np.pi * tip
+        # The crack runs towards -x, and its mirror image releases as much again.
+        return float(-2.0 * along_x.sum() / front)

@@ -1,0 +1,67 @@
+"""A system on its way to a solution: its factors, its limits and its measure of error."""
+
+from collections import Counter
+
+import numpy as np
+
+from ..terms.compiled import Floats
+from .blocks import BlockFactors
+from .limits import Limits
+from .system import System, Unknown
+
+
+class Iterate:
+    """`units` holds each unknown's tolerated error, so a scaled error below 1 has converged."""
+
+    def __init__(self, system: System, counts: Counter[str]) -> None:
+        self.system, self.counts = system, counts
+        self.factors = BlockFactors(system, counts)
+        self.units = np.ones(system.size)
+        self.prescribed = system.fixed.copy()
+        self.limits: Limits | None = None
+
+    def _limited(self, unknown: Unknown) -> bool:
+        return self.limits is not None and self.limits.name == unknown.name
+
+    def _catch(self) -> None:
+        if self.limits is not None:
+            span = self.system.by_name[self.limits.name].span
+            self.limits.catch(self.system.variables.vec[span])
+
+    def _release(self, residual: Floats) -> None:
+        assert self.limits is not None
+        self.limits.release(residual)
+        span = self.system.by_name[self.limits.name].span
+        self.system.fixed[span] = self.prescribed[span]
+        self.system.fixed[span][self.limits.held()] = True
+
+    def residual(self) -> Floats:
+        """The monolithic residual, after bringing the held nodes up to date."""
+        self._catch()
+        residual = self.system.residual()
+        if self.limits is not None:
+            self._release(residual[self.system.by_name[self.limits.name].span])
+        self.counts["residuals"] += 1
+        return residual
+
+    def scaled_error(self, residual: Floats) -> Floats:
+        """The residual as the correction that it asks of each unknown, in tolerances."""
+        return self.factors.apply(residual) / self.units
+
+    def linearise(self) -> None:
+        self.system.assemble_jacobian()
+        self.counts["jacobians"] += 1
+
+    def relax(self, unknown: Unknown, relaxation: float = 1.0) -> Floats:
+        """Solve one equation for its own unknown, the others held. Returns the change."""
+        system = self.system
+        if self._limited(unknown):
+            self._catch()
+        residual = system.residual_of(unknown)
+        if self._limited(unknown):
+            self._release(residual)
+        system.assemble_surrogate(unknown)
+        self.factors.update(unknown)
+        change = -relaxation * self.factors.solve(unknown, residual)
+        system.add_to_state(unknown, change)
+        return change

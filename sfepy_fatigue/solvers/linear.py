@@ -1,0 +1,75 @@
+"""ls.block_pardiso: the linear solver."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from sfepy.solvers import LinearSolver
+
+from ..terms.compiled import Floats
+from .blocks import BlockFactors
+from .krylov import gmres
+from .pardiso import GENERAL, direct_factor
+
+
+@dataclass
+class ScaledJacobian:
+    """The Jacobian, preconditioned by `factors` and with each unknown in units of `units`."""
+
+    factors: BlockFactors
+    units: Floats
+
+    def __call__(self, x: Floats) -> Floats:
+        return self.factors.apply_to_product(x * self.units) / self.units
+
+
+class BlockPardiso(LinearSolver):  # type: ignore[misc]
+    """PARDISO that keeps its work between calls.
+
+    Under nls.monolithic it runs GMRES on the whole Jacobian, over kept factors of the diagonal
+    blocks. Given a plain matrix by another solver, it factors all of it, and keeps the analysis.
+    """
+
+    name = "ls.block_pardiso"
+    _parameters = [  # noqa: RUF012
+        ("i_max", "int", 25, False, "The most GMRES iterations in one Newton iteration."),
+        ("forcing", "float", 0.01, False, "The error reduction that GMRES aims for."),
+    ]
+
+    def __init__(self, conf: Any = None, **kwargs: Any) -> None:
+        super().__init__(conf, **kwargs)
+        self._whole: tuple[sp.csr_matrix, Any] | None = None
+
+    def __call__(
+        self, rhs: Floats, *args: Any, mtx: Any = None, status: Any = None, **kwargs: Any
+    ) -> Floats:
+        mtx = self.mtx if mtx is None else mtx
+        if isinstance(mtx, ScaledJacobian):
+            # Newton's test is passed at 1, and a quarter of that leaves room for nonlinearity.
+            target = max(0.25, self.conf.forcing * np.abs(rhs).max())
+            scaled, n_iterations, _ = gmres(mtx, rhs, target, self.conf.i_max)
+            solution = scaled * mtx.units
+        else:
+            solution, n_iterations = self._solve_whole(sp.csr_matrix(mtx), rhs), -1
+        if status is not None:
+            status["n_iter"] = n_iterations
+        return solution
+
+    def _solve_whole(self, matrix: sp.csr_matrix, rhs: Floats) -> Floats:
+        if not matrix.has_sorted_indices:
+            matrix = matrix.sorted_indices()
+        if self._whole is not None and _same_pattern(matrix, self._whole[0]):
+            known, factor = self._whole
+            if not np.array_equal(known.data, matrix.data):
+                factor.factor(matrix.data)
+                known.data[:] = matrix.data
+        else:
+            factor = direct_factor(matrix, GENERAL)
+            factor.factor(matrix.data)
+            self._whole = matrix.copy(), factor
+        return np.asarray(factor.solve(rhs))
+
+
+def _same_pattern(a: sp.csr_matrix, b: sp.csr_matrix) -> bool:
+    return np.array_equal(a.indptr, b.indptr) and np.array_equal(a.indices, b.indices)

@@ -1,0 +1,206 @@
+"""nls.monolithic: SfePy's Newton solver on the scaled system, with its safeguard."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from sfepy.solvers.nls import Newton
+
+from ..terms.compiled import Floats
+from .errors import ConvergenceError, SingularMatrixError
+from .iterate import Iterate
+from .limits import Limits
+from .linear import BlockPardiso, ScaledJacobian
+from .sweeps import TipSweeps, damage_unknown, sweep
+from .system import System
+
+#: The Jacobian is assembled again once an unknown has moved by this share of its scale.
+JACOBIAN_REACH = 0.02
+#: ... or once an iteration leaves more than this share of the error.
+SLOW_CONTRACTION = 0.25
+#: Newton is tried again once a sweep changes the damage by less than this.
+SETTLED = 3e-3
+DEBUG = False
+
+
+class _Diverging(Exception):
+    """Ends SfePy's Newton loop early."""
+
+
+class MonolithicNewton(Newton):  # type: ignore[misc]
+    """Newton's method on all the equations at once, which raises if it cannot converge.
+
+    The residual is measured as the correction that it asks of each field, and every field must
+    pass: the largest correction stays below `tolerance` times the field's size. When Newton
+    stalls, as in an unstable crack jump, block sweeps carry the step until it can finish.
+    """
+
+    name = "nls.monolithic"
+    _parameters = [  # noqa: RUF012
+        ("tolerance", "float", 1e-5, False, "The error left in each field, relative to its size."),
+        ("scales", "dict", None, False, "Sizes for variables, in place of their largest values."),
+        ("i_max", "int", 12, False, "Newton iterations before the safeguard takes over."),
+        ("max_sweeps", "int", 5000, False, "Sweeps over the whole body before giving up."),
+        *(p for p in Newton._parameters if p[0] != "i_max"),
+    ]
+
+    def __init__(self, conf: Any = None, **kwargs: Any) -> None:
+        super().__init__(conf, **kwargs)
+        self.conf.eps_a, self.conf.eps_r, self.conf.lin_red = 1.0, np.inf, None
+        self.conf.is_new_jacobian_fun = lambda *args, **kwargs: False
+        self.counts: Counter[str] = Counter()
+        self.limits: Limits | None = None
+        self._iterate: Iterate | None = None
+        self._sizes: dict[str, float] = {}
+
+    @property
+    def problem(self) -> Any:
+        return self.fun.__self__.problem if self.context is None else self.context
+
+    def __call__(self, vec_x0: Floats, *args: Any, status: Any = None, **kwargs: Any) -> Floats:
+        variables, reduced = self.problem.equations.variables, self.problem.active_only
+        variables.set_state(vec_x0, reduced, apply_ebc=True)
+        self.solve(status=status)
+        return np.array(variables.get_state(reduced))
+
+    def solve(
+        self, guess: Floats | None = None, frozen: tuple[str, ...] = (), status: Any = None
+    ) -> None:
+        """Solve in place, from the variables' state or `guess`. `frozen` variables stay."""
+        iterate = self._prepare(frozen)
+        system, start = iterate.system, iterate.system.state()
+        sides = None if self.limits is None else self.limits.side.copy()
+        guess = start.copy() if guess is None else np.where(iterate.prescribed, start, guess)
+        try:
+            system.set_state(guess)
+            if not self._newton(iterate, status):
+                if self._tip is not None:
+                    # Sweeps only ever find the nearest stable crack if they start behind it.
+                    guess[self._tip.damage.span] = start[self._tip.damage.span]
+                system.set_state(guess)
+                self._safeguard(iterate, status)
+        except ConvergenceError:
+            system.set_state(start)
+            if self.limits is not None:
+                self.limits.side[:] = sides
+            raise
+        finally:
+            system.variables.invalidate_evaluate_caches(step=0)
+        self._sizes = self._current_sizes(system)
+
+    def balance(self, name: str) -> float:
+        """Remove the mean of a conserved variable's leftover error, which would add up over a run.
+
+        Returns the total reaction at its fixed nodes.
+        """
+        assert self._iterate is not None
+        system = self._iterate.system
+        unknown = system.by_name[name]
+        free = ~system.fixed[unknown.span]
+        before = system.residual_of(unknown)
+        probe = self._iterate.units[unknown.span] * free
+        system.add_to_state(unknown, probe)
+        slope = system.residual_of(unknown) - before
+        shift = -before[free].sum() / slope[free].sum()
+        system.add_to_state(unknown, (shift - 1.0) * probe)
+        return float((before + shift * slope)[~free].sum())
+
+    def _prepare(self, frozen: tuple[str, ...]) -> Iterate:
+        equations = self.problem.equations
+        if not isinstance(self.lin_solver, BlockPardiso):
+            raise ValueError("nls.monolithic needs ls.block_pardiso as its linear solver")
+        if self._iterate is None or self._iterate.system.equations is not equations:
+            self._iterate = Iterate(System(equations), self.counts)
+            damage = damage_unknown(self._iterate.system)
+            self._tip = None if damage is None else TipSweeps(self._iterate, damage)
+        iterate = self._iterate
+        for unknown in iterate.system.unknowns:
+            numbering = unknown.variable.eq_map
+            if len(numbering.master) or equations.variables.has_lcbc:
+                raise ValueError("nls.monolithic takes only Dirichlet conditions; use nls.newton")
+            iterate.prescribed[unknown.span] = unknown.name in frozen
+            iterate.prescribed[unknown.span][numbering.eq_ebc] = True
+        iterate.system.fixed = iterate.prescribed.copy()
+        iterate.limits = self.limits
+        iterate.system.bind()
+        return iterate
+
+    def _current_sizes(self, system: System) -> dict[str, float]:
+        sizes = dict(self.conf.scales or {})
+        for unknown in system.unknowns:
+            if unknown.name not in sizes:
+                now = float(np.abs(system.variables.vec[unknown.span]).max())
+                least = (term.least_scale() for term in unknown.terms())
+                sizes[unknown.name] = max(now, self._sizes.get(unknown.name, 0.0), *least)
+        return sizes
+
+    def _set_units(self, iterate: Iterate) -> None:
+        for name, size in self._current_sizes(iterate.system).items():
+            iterate.units[iterate.system.by_name[name].span] = self.conf.tolerance * (size or 1.0)
+
+    def _newton(self, iterate: Iterate, status: Any) -> bool:
+        system = iterate.system
+        damage = damage_unknown(system)
+        linearised_at = system.state()
+        errors: list[float] = []
+
+        def evaluate(x0: Floats, _: Any, step: Any, it: int, *args: Any, **kwargs: Any) -> Any:
+            nonlocal linearised_at
+            system.set_state(x0 - step)
+            residual = iterate.residual()
+            if not np.isfinite(residual).all():
+                raise _Diverging
+            x = system.state()
+            self._set_units(iterate)
+            moved = np.abs((x - linearised_at) / iterate.units).max() * self.conf.tolerance
+            slow = len(errors) > 1 and errors[-1] > SLOW_CONTRACTION * errors[-2]
+            if damage is not None and it and np.abs(step[damage.span]).max() > 0.5:
+                raise _Diverging
+            if it == 0 or moved > JACOBIAN_REACH or slow:
+                iterate.linearise()
+                linearised_at = x
+            iterate.factors.update_all()
+            error = iterate.scaled_error(residual)
+            errors.append(float(np.abs(error).max()))
+            if DEBUG: print("   N", it, [f"{np.abs(error[u.span]).max():.1f}" for u in system.unknowns], self.counts["block solves"], self.counts["jacobians"])
+            if not np.isfinite(errors[-1]) or (it > 2 and errors[-1] > 0.7 * max(errors[-3:-1])):
+                raise _Diverging
+            return x, error, errors[-1], True
+
+        self.conf.line_search_fun = evaluate
+        status = status if status is not None else {} if self.status is None else self.status
+        jacobian = ScaledJacobian(iterate.factors, iterate.units)
+        try:
+            Newton.__call__(
+                self, linearised_at, fun=iterate.residual, fun_grad=lambda x: jacobian, status=status
+            )
+        except (_Diverging, SingularMatrixError):
+            return False
+        finally:
+            self.counts["newton iterations"] += max(len(errors) - 1, 0)
+        return bool(status["condition"] == 0)
+
+    def _safeguard(self, iterate: Iterate, status: Any) -> None:
+        self.counts["safeguarded steps"] += 1
+        system, settled = iterate.system, SETTLED / self.conf.tolerance
+        for _ in range(self.conf.max_sweeps):
+            self._set_units(iterate)
+            change = sweep(iterate)
+            self.counts["sweeps"] += 1
+            if not np.isfinite(change).all():
+                raise ConvergenceError("the solution is not finite")
+            largest = change[self._tip.damage.span if self._tip else slice(None)].max()
+            if DEBUG: print("   S", [f"{np.abs(change[u.span]).max():.1f}" for u in system.unknowns], self.counts["tip sweeps"])
+            if largest <= settled:
+                swept = system.state()
+                if self._newton(iterate, status):
+                    return
+                system.set_state(swept)
+                settled = 0.3 * largest
+            if self._tip is not None:
+                self._tip.run(change)
+        worst = max(system.unknowns, key=lambda unknown: change[unknown.span].max())
+        raise ConvergenceError(
+            f"after {self.conf.max_sweeps} sweeps '{worst.name}' still changes by "
+            f"{change.max():.3g} times its tolerance"
+        )

@@ -1,0 +1,123 @@
+"""Sparse factors that keep their analysis: PARDISO, or SciPy's SuperLU where there is no MKL."""
+
+import ctypes
+import functools
+import warnings
+import weakref
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from ..terms.compiled import Floats
+from .errors import SingularMatrixError
+
+POSITIVE_DEFINITE, GENERAL = 2, 11
+_ANALYSE, _FACTOR, _SOLVE, _RELEASE = 11, 22, 33, -1
+
+
+@functools.cache
+def mkl() -> Any:
+    """The MKL library that pypardiso finds, or None with a warning."""
+    try:
+        import pypardiso
+    except (ImportError, OSError):
+        warnings.warn(
+            "PARDISO is not available (MKL exists for x86-64 only): using SciPy's slower SuperLU",
+            stacklevel=2,
+        )
+        return None
+    return pypardiso.ps.libmkl
+
+
+@functools.cache
+def _entry_point() -> Any:
+    # pypardiso's own call copies the index arrays each time and shares one handle.
+    function = mkl()["pardiso"]
+    function.argtypes, function.restype = [ctypes.c_void_p] * 16, None
+    return function
+
+
+class _Handle:
+    """PARDISO's state, and the arrays that it points to."""
+
+    def __init__(self, matrix: sp.csr_matrix, kind: int) -> None:
+        self.values = np.array(matrix.data, dtype=np.float64)
+        self.rhs, self.solution = np.zeros(matrix.shape[0]), np.zeros(matrix.shape[0])
+        self.phase, self.error, one, silent = (np.array([n], dtype=np.int32) for n in (0, 0, 1, 0))
+        settings = np.zeros(64, dtype=np.int32)
+        settings[[0, 1, 34]] = 1, 2, 1  # our settings, METIS ordering, indices from zero
+        if kind == GENERAL:
+            settings[[7, 9, 10, 12]] = 2, 13, 1, 1  # refinement, pivoting, scaling, matching
+        self._arrays = [
+            np.zeros(64, dtype=np.int64),
+            one,
+            one,
+            np.array([kind], dtype=np.int32),
+            self.phase,
+            np.array([matrix.shape[0]], dtype=np.int32),
+            self.values,
+            matrix.indptr.astype(np.int32),
+            matrix.indices.astype(np.int32),
+            np.zeros(matrix.shape[0], dtype=np.int32),
+            one,
+            settings,
+            silent,
+            self.rhs,
+            self.solution,
+            self.error,
+        ]
+        self._pointers = [array.ctypes.data for array in self._arrays]
+        self._call = _entry_point()
+
+    def run(self, phase: int) -> None:
+        self.phase[0] = phase
+        self._call(*self._pointers)
+        if self.error[0] in (-2, -9):
+            raise MemoryError("PARDISO ran out of memory; use a coarser mesh")
+        if self.error[0]:
+            raise SingularMatrixError(f"PARDISO error {self.error[0]}")
+
+
+class PardisoFactor:
+    """Factors of matrices with one pattern. A positive definite one gives its upper triangle."""
+
+    def __init__(self, matrix: sp.csr_matrix, kind: int) -> None:
+        self._handle = _Handle(matrix, kind)
+        weakref.finalize(self, self._handle.run, _RELEASE).atexit = False
+        self._handle.run(_ANALYSE)
+
+    def factor(self, values: Floats) -> None:
+        self._handle.values[:] = values
+        self._handle.run(_FACTOR)
+
+    def solve(self, rhs: Floats) -> Floats:
+        self._handle.rhs[:] = rhs
+        self._handle.run(_SOLVE)
+        return self._handle.solution.copy()
+
+
+class SuperLUFactor:
+    """The same interface on any platform."""
+
+    def __init__(self, matrix: sp.csr_matrix, kind: int) -> None:
+        self._matrix, self._kind = matrix.copy(), kind
+
+    def factor(self, values: Floats) -> None:
+        self._matrix.data = values
+        matrix, options = self._matrix, {}
+        if self._kind == POSITIVE_DEFINITE:
+            matrix = matrix + sp.triu(matrix, k=1).T
+            options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.0}
+        try:
+            self._factors = splu(matrix.tocsc(), **options)
+        except RuntimeError as error:
+            raise SingularMatrixError(str(error)) from error
+
+    def solve(self, rhs: Floats) -> Floats:
+        return np.asarray(self._factors.solve(rhs))
+
+
+def direct_factor(matrix: sp.csr_matrix, kind: int) -> PardisoFactor | SuperLUFactor:
+    return SuperLUFactor(matrix, kind) if mkl() is None else PardisoFactor(matrix, kind)

@@ -1,0 +1,135 @@
+"""Sparse blocks of the Jacobian, stored node by node."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+from numba import njit
+
+from ..terms.compiled import Floats, Indices
+
+
+class Pattern:
+    """Which row nodes touch which column nodes, and the slot of each cell's node pairs."""
+
+    def __init__(self, pairs: Sequence[tuple[Indices, Indices]], shape: tuple[int, int]) -> None:
+        self.shape = shape
+        graph = sp.csr_matrix(shape, dtype=np.float32)
+        for rows, columns in pairs:
+            graph = graph + _incidence(rows, shape[0]).T @ _incidence(columns, shape[1])
+        graph = graph.tocsr()
+        graph.sort_indices()
+        self.starts = graph.indptr.astype(np.uint32)
+        self.columns = graph.indices.astype(np.uint32)
+        self.slots = [_find_slots(self.starts, self.columns, *pair) for pair in pairs]
+
+    @cached_property
+    def diagonal_slots(self) -> Indices:
+        nodes = np.arange(self.shape[0], dtype=np.uint32)[:, None]
+        return _find_slots(self.starts, self.columns, nodes, nodes).ravel()
+
+
+def _incidence(conn: Indices, n_nodes: int) -> sp.csr_matrix:
+    starts = np.arange(len(conn) + 1) * conn.shape[1]
+    ones = np.ones(conn.size, dtype=np.float32)
+    return sp.csr_matrix((ones, conn.ravel(), starts), shape=(len(conn), n_nodes))
+
+
+@njit(cache=True)
+def _find_slots(starts: Indices, columns: Indices, rows_of: Indices, columns_of: Indices) -> Indices:
+    slots = np.empty((len(rows_of), rows_of.shape[1], columns_of.shape[1]), dtype=np.uint32)
+    for cell in range(len(rows_of)):
+        for a in range(rows_of.shape[1]):
+            row = rows_of[cell, a]
+            for b in range(columns_of.shape[1]):
+                slot, wanted = starts[row], columns_of[cell, b]
+                while slot < starts[row + 1] and columns[slot] != wanted:
+                    slot += 1
+                if slot == starts[row + 1]:
+                    raise ValueError("an unknown has nodes that its own equation does not reach")
+                slots[cell, a, b] = slot
+    return slots
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _add_product(
+    starts: Indices,
+    columns: Indices,
+    data: Floats,
+    row_axes: tuple[int, ...],
+    column_axes: tuple[int, ...],
+    factor: float,
+    x: Floats,
+    y: Floats,
+) -> None:
+    # The tuples' lengths are compile-time constants, so the inner loops unroll.
+    height, width = len(row_axes), len(column_axes)
+    for row in range(len(starts) - 1):
+        first = second = third = 0.0
+        for slot in range(starts[row], starts[row + 1]):
+            at = np.uint64(slot * height * width)
+            for j in range(width):
+                value = x[np.uint64(columns[slot] * width + j)]
+                first += data[at + np.uint64(j)] * value
+                if height > 1:
+                    second += data[at + np.uint64(width + j)] * value
+                if height > 2:
+                    third += data[at + np.uint64(2 * width + j)] * value
+        y[row * height] += factor * first
+        if height > 1:
+            y[row * height + 1] += factor * second
+        if height > 2:
+            y[row * height + 2] += factor * third
+
+
+class NodeBlock:
+    """A matrix with one small dense `height` x `width` block for each pair of nodes."""
+
+    def __init__(self, pattern: Pattern, height: int, width: int) -> None:
+        if height > 3:
+            raise ValueError("nls.monolithic takes fields of at most three components")
+        self.pattern, self.height, self.width = pattern, height, width
+        self.data = np.zeros(len(pattern.columns) * height * width)
+
+    def add_product(self, x: Floats, y: Floats, factor: float = 1.0) -> None:
+        axes = (0,) * self.height, (0,) * self.width
+        _add_product(self.pattern.starts, self.pattern.columns, self.data, *axes, factor, x, y)
+
+    @cached_property
+    def diagonal_entries(self) -> Indices:
+        first = self.pattern.diagonal_slots.astype(np.int64) * self.height**2
+        return (first[:, None] + np.arange(self.height) * (self.height + 1)).ravel()
+
+    def diagonal(self) -> Floats:
+        return self.data[self.diagonal_entries]
+
+    def matrix(self, data: Floats | None = None) -> sp.bsr_matrix:
+        """The block as SciPy's matrix, with `data` in place of its own values if given."""
+        blocks = (self.data if data is None else data).reshape(-1, self.height, self.width)
+        rows, columns = self.pattern.shape
+        index = self.pattern.columns.view(np.int32), self.pattern.starts.view(np.int32)
+        return sp.bsr_matrix((blocks, *index), shape=(rows * self.height, columns * self.width))
+
+    def constrained(self, fixed: Indices) -> Floats:
+        """The values with the rows and columns of `fixed` zeroed, but for the diagonal."""
+        data = self.data.copy()
+        _clear_fixed(self.pattern.starts, self.pattern.columns, data, self.height, fixed)
+        return data
+
+
+@njit(cache=True, nogil=True)
+def _clear_fixed(starts: Indices, columns: Indices, data: Floats, n: int, fixed: Indices) -> None:
+    touched = np.zeros(len(starts) - 1, dtype=np.bool_)
+    for dof in range(len(fixed)):
+        if fixed[dof]:
+            touched[dof // n] = True
+    for row in range(len(starts) - 1):
+        for slot in range(starts[row], starts[row + 1]):
+            column = columns[slot]
+            if touched[row] or touched[column]:
+                for i in range(n):
+                    for j in range(n):
+                        a, b = row * n + i, column * n + j
+                        if a != b and (fixed[a] or fixed[b]):
+                            data[(slot * n + i) * n + j] = 0.0

@@ -1,0 +1,145 @@
+"""Error-controlled BDF2 steps through the segments of a particle's cycle."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..terms.compiled import Floats
+from . import bdf2
+from .errors import ConvergenceError
+from .limits import Limits
+from .particle import Particle
+from .segments import Segment
+
+DEFAULT_TOLERANCE = 0.01
+#: Fatigue needs the turning points of the energy, however smooth c is. At the default tolerance:
+LARGEST_SOC_STEP = 0.07
+FIRST_SOC_STEP = 0.01
+#: Errors in c count against its spread, which causes the stress, but at least against this SOC.
+LEAST_SPREAD = 0.01
+RETRIES = 3
+
+
+@dataclass
+class Plan:
+    """A segment's steps in the last cycle, and by how much each differed from its prediction."""
+
+    times: list[float] = field(default_factory=list)
+    surprises: list[Floats] = field(default_factory=list)
+
+
+@dataclass
+class _Trail:
+    """The last accepted steps of a segment, in its own time."""
+
+    times: list[float]
+    states: list[Floats]
+    passed: list[float]
+    refused: list[float]
+
+    def add(self, *step: Any) -> None:
+        for values, value in zip(vars(self).values(), step, strict=True):
+            values[:] = [*values[-2:], value]
+
+
+class Stepper:
+    def __init__(self, particle: Particle, nls: Any, tolerance: float) -> None:
+        self.particle, self.nls, self.tolerance = particle, nls, tolerance
+        self.limits = Limits(particle.c.name, particle.surface_nodes, 0.0, particle.c_max)
+        nls.limits = self.limits
+        self.time = 0.0
+        #: The SOC that the flux, less what held nodes turned away, should have led to.
+        self.expected_soc = particle.soc()
+        self.spread = LEAST_SPREAD
+        self.plans: dict[int, Plan] = {}
+
+    def settle(self) -> None:
+        """Bring stress and damage to rest at the present concentration and history."""
+        self.particle.set_step(self.particle.c().copy(), 1.0, 0.0)
+        self.nls.limits = None
+        try:
+            self.nls.solve(frozen=(self.particle.c.name,))
+        finally:
+            self.nls.limits = self.limits
+        self.particle.accept()
+
+    def steps(self, segment: Segment, key: int) -> Iterator[float]:
+        """Take the segment's steps, and yield the time after each. `key` names it across cycles."""
+        particle, start = self.particle, self.time
+        trail = _Trail([0.0], [particle.state()], [0.0], [0.0])
+        old, new = self.plans.pop(key, Plan()), Plan()
+        per_soc = segment.duration / max(segment.throughput, 0.25)
+        per_soc *= math.sqrt(self.tolerance / DEFAULT_TOLERANCE)
+        proposal, needed, failures, smooth = FIRST_SOC_STEP * per_soc, 0.0, 0, 1
+        while trail.times[-1] < segment.duration:
+            now, index = trail.times[-1], len(new.times)
+            planned = index < len(old.times)
+            time = old.times[index] if planned else _next_time(now, proposal, segment.duration)
+            plain = bdf2.extrapolate(trail.times[-smooth:], trail.states[-smooth:], time)
+            sides = self.limits.side.copy()
+            try:
+                refused = self._solve(segment, trail, time, plain + old.surprises[index] if planned else plain)
+                error, power = self._error(trail, time)
+            except ConvergenceError:
+                failures += 1
+                if failures > RETRIES:
+                    raise
+                error, power = 10.0, 2.0
+            state = particle.state()
+            # A crack jump is rate independent: a shorter step would only repeat it.
+            jumped = particle.damage_change(trail.states[-1], state) > 0.3
+            growth = min(2.0, max(0.2, (0.6 / max(error, 1e-9)) ** (1.0 / power)))
+            proposal = min((time - now) * growth, LARGEST_SOC_STEP * per_soc)
+            if error > 1.0 and not jumped:
+                if proposal < 1e-9 * segment.duration:
+                    raise ConvergenceError("the time step has shrunk to nothing")
+                self.nls.counts["rejected steps"] += 1
+                particle.set_state(trail.states[-1])
+                self.limits.side[:] = sides
+                old = Plan()
+                continue
+
+            particle.accept()
+            self.nls.counts["steps"] += 1
+            passed = segment.passed(time)
+            self.expected_soc += passed - trail.passed[-1] - (refused - trail.refused[-1])
+            self.spread = max(self.spread, particle.spread(particle.c()))
+            trail.add(time, state, passed, refused)
+            new.times.append(time)
+            surprise = state - plain if not jumped and smooth == min(2, index + 1) else 0.0 * state
+            new.surprises.append(surprise.astype(np.float32))
+            needed += (time - now) / max(proposal, (time - now) * 0.7)
+            failures, smooth = 0, 1 if jumped else 2
+            self.time = start + time
+            yield self.time
+        # Repeating the steps keeps the change from cycle to cycle free of noise.
+        if start > 0.0 and needed > 0.7 * len(new.times):
+            self.plans[key] = new
+
+    def _solve(self, segment: Segment, trail: _Trail, time: float, guess: Floats) -> float:
+        """Solve the step. Returns the SOC that held nodes have turned away in the segment."""
+        particle = self.particle
+        concentrations = [state[particle.c_span] for state in trail.states]
+        base, span = bdf2.rate_form(trail.times, concentrations, time)
+        # The flux comes from the same formula as the rate of c, so lithium adds up exactly.
+        rate = (segment.passed(time) - bdf2.rate_form(trail.times, trail.passed, time)[0]) / span
+        particle.set_step(base, span, rate)
+        self.nls.solve(guess=guess)
+        reaction = self.nls.balance(particle.c.name) / (particle.volume * particle.c_max)
+        return float(bdf2.rate_form(trail.times, trail.refused, time)[0] - span * reaction)
+
+    def _error(self, trail: _Trail, time: float) -> tuple[float, float]:
+        particle = self.particle
+        concentrations = [state[particle.c_span] for state in trail.states]
+        error, power = bdf2.local_error(trail.times, concentrations, time, particle.c())
+        spread = max(self.spread, particle.spread(particle.c()))
+        return particle.spread(error) / (self.tolerance * spread), power
+
+
+def _next_time(now: float, step: float, end: float) -> float:
+    """Land on the end without leaving a sliver of a step before it."""
+    count = math.ceil((end - now) / step - 1e-9)
+    return end if count <= 1 else now + ((end - now) / count if count <= 4 else step)

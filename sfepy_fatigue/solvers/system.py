@@ -1,0 +1,190 @@
+"""A problem's equations as one residual and one block Jacobian, on all cells or on a patch."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..terms.base import KernelTerm
+from ..terms.compiled import Floats, Indices
+from .parts import Part, connectivity, mesh_cells, part_type
+from .sparse import NodeBlock, Pattern
+from .threads import for_each
+
+
+@dataclass(eq=False)
+class Unknown:
+    """One variable of the system, with the equation that its test variable selects."""
+
+    variable: Any
+    span: slice
+    parts: list[Part] = field(default_factory=list)
+    blocks: dict[str, NodeBlock] = field(default_factory=dict)
+    slots: dict[str, dict[Part, Indices]] = field(default_factory=dict)
+    surrogate: NodeBlock = field(init=False)
+
+    @property
+    def name(self) -> str:
+        return str(self.variable.name)
+
+    @property
+    def n_nodes(self) -> int:
+        return int((self.span.stop - self.span.start) // self.variable.n_components)
+
+    def terms(self) -> list[KernelTerm]:
+        return [part.term for part in self.parts if isinstance(part.term, KernelTerm)]
+
+
+class System:
+    """The unknowns in their order of declaration, constrained ones included.
+
+    The state is SfePy's own vector. `patch`, a mask of mesh cells, restricts the system to
+    those cells, with the unknowns on their rim fixed.
+    """
+
+    def __init__(self, equations: Any, patch: Indices | None = None) -> None:
+        self.equations, self.variables = equations, equations.variables
+        self._interned: list[Indices] = []
+        chosen = [self._choose(term, patch) for equation in equations for term in equation.terms]
+        self.unknowns: list[Unknown] = []
+        self.dofs: Any = slice(None)
+        self.size = 0
+        dofs, numbers = [], {}
+        for name in self.variables.ordered_state:
+            variable = self.variables[name]
+            n_dofs = variable.n_dof
+            if patch is not None:
+                nodes = np.unique(np.concatenate([c[name].ravel() for *_, c in chosen if name in c]))
+                numbers[name] = np.zeros(variable.n_nod, dtype=np.uint32)
+                numbers[name][nodes] = np.arange(len(nodes))
+                dofs.append(self._dofs_of(variable, nodes))
+                n_dofs = len(dofs[-1])
+            self.unknowns.append(Unknown(variable, slice(self.size, self.size + n_dofs)))
+            self.size += n_dofs
+        self.by_name = {unknown.name: unknown for unknown in self.unknowns}
+        self.fixed = np.zeros(self.size, dtype=bool)
+        if patch is not None:
+            self.dofs = np.concatenate(dofs)
+            self.fixed = self._reached_from(~patch)[self.dofs]
+        for term, cells, conns in chosen:
+            local = {n: self._intern(numbers[n][c] if numbers else c) for n, c in conns.items()}
+            part = part_type(term)(term, cells, local)
+            self.by_name[part.row].parts.append(part)
+        self._allocate()
+
+    @staticmethod
+    def _choose(term: Any, patch: Indices | None) -> tuple[Any, Indices, dict[str, Indices]]:
+        test = term.get_virtual_variable()
+        variables = term.get_variables(as_list=False)
+        conns = {name: connectivity(term, variables[name]) for name in part_type(term).coupled(term)}
+        conns[test.primary_var_name] = connectivity(term, test)
+        if patch is None:
+            return term, np.arange(len(mesh_cells(term)), dtype=np.uint32), conns
+        cells = np.flatnonzero(patch[mesh_cells(term)]).astype(np.uint32)
+        return term, cells, {name: conn[cells] for name, conn in conns.items()}
+
+    def _dofs_of(self, variable: Any, nodes: Indices) -> Indices:
+        n = variable.n_components
+        start = self.variables.di.indx[variable.name].start
+        return (start + n * nodes.astype(np.int64)[:, None] + np.arange(n)).ravel()
+
+    def _reached_from(self, cells: Indices) -> Indices:
+        """A mask of the problem's unknowns that belong to any of `cells`."""
+        masks = []
+        for unknown in self.unknowns:
+            space = unknown.variable.field
+            nodes = np.zeros(space.n_nod, dtype=bool)
+            nodes[space.econn[cells[space.region.get_cells(true_cells_only=False)]]] = True
+            masks.append(np.repeat(nodes, unknown.variable.n_components))
+        return np.concatenate(masks)
+
+    def _intern(self, conn: Indices) -> Indices:
+        """Equal connectivities become one object, and so share one pattern."""
+        for known in self._interned:
+            if np.array_equal(known, conn):
+                return known
+        self._interned.append(conn)
+        return conn
+
+    def _allocate(self) -> None:
+        patterns: dict[Any, Pattern] = {}
+        for row in self.unknowns:
+            for column in self.unknowns:
+                parts = [part for part in row.parts if column.name in part.columns]
+                pairs = [(part.rows, part.conns[column.name]) for part in parts]
+                distinct = {(id(a), id(b)): (a, b) for a, b in pairs}
+                if not parts:
+                    continue
+                key = (*distinct, row.n_nodes, column.n_nodes)
+                if key not in patterns:
+                    patterns[key] = Pattern(list(distinct.values()), key[-2:])
+                slots = dict(zip(distinct, patterns[key].slots, strict=True))
+                row.slots[column.name] = {
+                    part: slots[id(a), id(b)] for part, (a, b) in zip(parts, pairs, strict=True)
+                }
+                axes = row.variable.n_components, column.variable.n_components
+                row.blocks[column.name] = NodeBlock(patterns[key], *axes)
+            if row.name not in row.blocks:
+                raise ValueError(f"nls.monolithic needs '{row.name}' in its own equation")
+            row.surrogate = own = row.blocks[row.name]
+            if not all(part.symmetric for part in row.parts):
+                row.surrogate = NodeBlock(own.pattern, own.height, own.width)
+
+    def bind(self) -> None:
+        for unknown in self.unknowns:
+            for part in unknown.parts:
+                part.bind()
+
+    def state(self) -> Floats:
+        return np.array(self.variables.vec[self.dofs])
+
+    def set_state(self, x: Floats) -> None:
+        self.variables.vec[self.dofs] = x
+
+    def add_to_state(self, unknown: Unknown, change: Floats) -> None:
+        whole = isinstance(self.dofs, slice)
+        self.variables.vec[unknown.span if whole else self.dofs[unknown.span]] += change
+
+    def residual_of(self, unknown: Unknown, out: Floats | None = None) -> Floats:
+        """One equation's residual at the current state, reactions included."""
+        out = np.zeros(unknown.span.stop - unknown.span.start) if out is None else out
+        for part in unknown.parts:
+            part.add_residual(out)
+        return out
+
+    def residual(self) -> Floats:
+        out = np.zeros(self.size)
+        for_each(lambda row: self.residual_of(row, out[row.span]), self.unknowns, self.size)
+        return out
+
+    def assemble_jacobian(self) -> None:
+        for_each(self._assemble_row, self.unknowns, self.size)
+
+    def _assemble_row(self, row: Unknown) -> None:
+        for block in row.blocks.values():
+            block.data.fill(0.0)
+        for part in row.parts:
+            if part.columns:
+                part.add_jacobian({n: (row.blocks[n], row.slots[n][part]) for n in part.columns})
+        if row.surrogate is not row.blocks[row.name]:
+            self.assemble_surrogate(row)
+
+    def assemble_surrogate(self, row: Unknown) -> None:
+        row.surrogate.data.fill(0.0)
+        for part, slots in row.slots[row.name].items():
+            part.add_surrogate(row.surrogate, slots)
+
+    def add_product(
+        self, row: Unknown, columns: Iterable[Unknown], x: Floats, y: Floats, factor: float
+    ) -> None:
+        """Add `factor` times the Jacobian's blocks (row, columns) times x to the row's y."""
+        for column in columns:
+            if column.name in row.blocks:
+                row.blocks[column.name].add_product(x[column.span], y, factor)
+
+    def matrix(self) -> sp.csr_matrix:
+        """The assembled Jacobian as one matrix, without constraints."""
+        rows = [[row.blocks.get(name) for name in self.by_name] for row in self.unknowns]
+        return sp.bmat([[block and block.matrix() for block in row] for row in rows], format="csr")

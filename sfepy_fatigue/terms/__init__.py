@@ -1,0 +1,25 @@
+"""The physics, as SfePy terms. Importing this package registers them."""
+
+from sfepy.terms import register_term
+
+from . import diffusion, elasticity, evaluation, hydrostatic, phase_field, surface_load
+
+TERMS = (
+    diffusion.StorageTerm,
+    diffusion.StressDiffusionTerm,
+    elasticity.DegradedElasticityTerm,
+    elasticity.AxialForceTerm,
+    hydrostatic.HydrostaticStressTerm,
+    phase_field.FatiguePhaseFieldTerm,
+    surface_load.SurfaceLoadTerm,
+    evaluation.StressTerm,
+    evaluation.StrainEnergyTerm,
+    evaluation.DrivingEnergyTerm,
+    evaluation.CrackEnergyTerm,
+    evaluation.PeakEnergyTerm,
+    evaluation.FatigueHistoryTerm,
+    evaluation.ToughnessRatioTerm,
+)
+
+for _term in TERMS:
+    register_term(_term)

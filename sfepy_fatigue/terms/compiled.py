@@ -1,0 +1,74 @@
+"""How the kernels are compiled, cached and specialised."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numba import njit, types
+from numba.core import cgutils
+from numba.extending import intrinsic, overload
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+#: dim, nodes per cell of (u, c, d, p), quadrature points, strain points.
+Sizes = tuple[int, int, int, int, int, int, int]
+#: Sizes, or a shorter tuple whose length stands for one of FIXED_SIZES.
+Layout = tuple[int, ...]
+FIXED_SIZES: dict[int, Sizes] = {3: (2, 3, 3, 3, 3, 3, 1), 4: (3, 4, 4, 4, 4, 4, 1)}
+MAX_NODES = 64
+
+# No kernel allocates, and without Numba's runtime no array is reference-counted in a loop.
+_OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy", "_nrt": False}
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_SOURCE_DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:10]
+
+
+def inlined(function: Function) -> Function:
+    """Compile a small pointwise function into its callers."""
+    return cast(Function, njit(forceinline=True, **_OPTIONS)(function))
+
+
+def outlined(function: Function) -> Function:
+    """Compile a rarely used function once, outside its callers' hot loops."""
+    return cast(Function, njit(**_OPTIONS)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a loop over cells, cached on disk and free of the GIL."""
+    # Numba's cache watches only the kernel's own file, so an edited law would go unnoticed.
+    function.__qualname__ += f"_{_SOURCE_DIGEST}"
+    return cast(Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
+
+
+def choose_layout(wanted: Sizes) -> Layout:
+    """Linear simplices get kernels with unrolled loops; all other cells share one kernel."""
+    return next(((0,) * key for key, fixed in FIXED_SIZES.items() if fixed == wanted), wanted)
+
+
+def sizes(layout: Layout) -> Sizes:
+    return FIXED_SIZES.get(len(layout), cast(Sizes, layout))
+
+
+@overload(sizes, jit_options={"forceinline": True, **_OPTIONS}, strict=False)
+def _compiled_sizes(layout: Any) -> Callable[..., Any]:
+    fixed = FIXED_SIZES.get(len(layout))
+    if fixed is None:
+        return lambda layout: layout
+    return lambda layout: fixed
+
+
+@intrinsic
+def _stack_memory(typing_context: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return cgutils.alloca_once(builder, context.get_data_type(types.float64), size=MAX_NODES)
+
+    return types.CPointer(types.float64)(), generate
+
+
+#: One uninitialised number for each node of a cell, on the calling kernel's stack.
+node_scratch: Callable[[], Floats] = _stack_memory

@@ -1,0 +1,167 @@
+"""Transport: storage, and diffusion driven by concentration and hydrostatic stress."""
+
+import numpy as np
+
+from . import material
+from .base import Assemble, KernelTerm
+from .compiled import Floats, Indices, Layout, kernel, node_scratch, sizes
+from .laws import blocking, degradation, mobility
+from .material import parameter
+from .outputs import RESIDUAL, SURROGATE, Outputs
+from .points import Inputs, basis_gradient, gradient_at, value_at
+from .tensors import dot
+
+
+@kernel
+def _diffusion(layout: Layout, inputs: Inputs, cells: Indices, out: Outputs) -> None:
+    dim, _, n_c, n_d, n_p, n_points, n_groups = sizes(layout)
+    per_group = n_points // n_groups
+    c, d, p, law = inputs.c, inputs.d, inputs.p, inputs.law
+    drift_by_c, fick_by_d, drift_by_d = node_scratch(), node_scratch(), node_scratch()
+    needs_d = law.blocking_cracks or out.mode == SURROGATE
+    for k in range(len(cells)):
+        cell = np.int64(cells[k])
+        for group in range(n_groups):
+            diffusivity = out.factor * parameter(law, cell, group, material.DIFFUSIVITY)
+            molar_volume = parameter(law, cell, group, material.MOLAR_VOLUME)
+            pull = molar_volume / parameter(law, cell, group, material.THERMAL_ENERGY)
+            c_max = parameter(law, cell, group, material.C_MAX)
+            residual_stiffness = parameter(law, cell, group, material.RESIDUAL_STIFFNESS)
+
+            # Over the group, -J integrates to fick ∇c - drift ∇p.
+            fick = drift = sound_drift = 0.0
+            for node in range(n_c):
+                drift_by_c[node] = 0.0
+            for node in range(n_d):
+                fick_by_d[node] = drift_by_d[node] = 0.0
+            for point in range(group * per_group, (group + 1) * per_group):
+                weight = diffusivity * inputs.weight[cell, point]
+                damage = value_at(d, n_d, cell, point) if needs_d else 0.0
+                passing, passing_slope = 1.0, 0.0
+                if law.blocking_cracks:
+                    passing, passing_slope = blocking(damage, residual_stiffness)
+                m, m_slope = mobility(value_at(c, n_c, cell, point), c_max, law.bounded_mobility)
+                fick += weight * passing
+                drift += weight * passing * pull * m
+                if out.mode == SURROGATE:
+                    g = degradation(damage, residual_stiffness)[0]
+                    sound_drift += weight * passing * pull * max(m, 0.0) * g
+                elif out.mode != RESIDUAL:
+                    for node in range(n_c):
+                        drift_by_c[node] += weight * passing * pull * m_slope * c.basis[point, node]
+                    if out.d.wanted:
+                        for node in range(n_d):
+                            change = weight * passing_slope * d.basis[point, node]
+                            fick_by_d[node] += change
+                            drift_by_d[node] += change * pull * m
+            if out.mode == SURROGATE and p.present:
+                # A local excess of c lowers p by this much, which acts as extra diffusion.
+                young = parameter(law, cell, group, material.YOUNG)
+                poisson = parameter(law, cell, group, material.POISSON)
+                fick += sound_drift * 2.0 * molar_volume * young / (9.0 * (1.0 - poisson))
+
+            grad_c = gradient_at(c, dim, n_c, cell, group)
+            grad_p = gradient_at(p, dim, n_p, cell, group)
+            for node in range(n_c):
+                test = basis_gradient(c.grad, dim, cell, group, node)
+                along_c, along_p = dot(test, grad_c), dot(test, grad_p)
+                if out.mode == RESIDUAL:
+                    out.residual[out.rows[k, node]] += fick * along_c - drift * along_p
+                    continue
+                if out.c.wanted:
+                    for other in range(n_c):
+                        overlap = dot(test, basis_gradient(c.grad, dim, cell, group, other))
+                        entry = fick * overlap - drift_by_c[other] * along_p
+                        out.c.data[out.c.slots[k, node, other]] += entry
+                if out.p.wanted:
+                    for other in range(n_p):
+                        overlap = dot(test, basis_gradient(p.grad, dim, cell, group, other))
+                        out.p.data[out.p.slots[k, node, other]] -= drift * overlap
+                if out.d.wanted:
+                    for other in range(n_d):
+                        entry = fick_by_d[other] * along_c - drift_by_d[other] * along_p
+                        out.d.data[out.d.slots[k, node, other]] += entry
+
+
+@kernel
+def _storage(
+    layout: Layout, inputs: Inputs, previous: Floats, rate: float, cells: Indices, out: Outputs
+) -> None:
+    _, _, n_c, _, _, n_points, _ = sizes(layout)
+    c = inputs.c
+    for k in range(len(cells)):
+        cell = np.int64(cells[k])
+        for point in range(n_points):
+            weight = out.factor * inputs.weight[cell, point]
+            if out.mode == RESIDUAL:
+                change = 0.0
+                for node in range(n_c):
+                    at = c.conn[cell, node]
+                    change += c.basis[point, node] * (c.values[at] - previous[at])
+                for node in range(n_c):
+                    out.residual[out.rows[k, node]] += rate * weight * change * c.basis[point, node]
+            elif out.c.wanted:
+                for node in range(n_c):
+                    for other in range(n_c):
+                        overlap = c.basis[point, node] * c.basis[point, other]
+                        out.c.data[out.c.slots[k, node, other]] += weight * overlap
+
+
+class StressDiffusionTerm(KernelTerm):
+    r"""Diffusion down the concentration gradient and up the hydrostatic stress gradient.
+
+    .. math:: \int_\Omega D \nabla q \cdot
+        \left(\nabla c - \frac{\Omega_c \, m(c)}{RT} \nabla p\right)
+
+    Arguments: material, q, c, p or None, d or None.
+    """
+
+    name = "dw_stress_diffusion"
+    signature = ("test", "c", "p", "d")
+    optional = ("p", "d")
+    own = "c"
+    symmetric = False
+    gradients_only = True
+
+    def required_values(self) -> tuple[str, ...]:
+        law = self.law()
+        if law.blocking_cracks and "d" not in self.roles:
+            raise ValueError(f"blocking_cracks needs the phase field d in {self.usage()}")
+        drift = ("molar_volume", "thermal_energy") if "p" in self.roles else ()
+        return ("diffusivity", *drift, *(("c_max",) if law.bounded_mobility else ()))
+
+    def coupled_roles(self) -> tuple[str, ...]:
+        blocking_cracks = self.law().blocking_cracks
+        return tuple(role for role in self.roles[1:] if role != "d" or blocking_cracks)
+
+    def bind(self) -> Assemble:
+        layout, inputs = self.inputs()
+        return lambda cells, out: _diffusion(layout, inputs, cells, out)
+
+
+class StorageTerm(KernelTerm):
+    r"""SfePy's dw_dot for a scalar, with the weight of the material's geometry.
+
+    .. math:: \int_\Omega q \, \frac{\partial c}{\partial t}
+
+    Arguments: material, q, dc/dt or c.
+    """
+
+    name = "dw_storage"
+    signature = ("test", "c")
+    own = "c"
+    takes_rate = True
+
+    def required_values(self) -> tuple[str, ...]:
+        return ()
+
+    def bind(self) -> Assemble:
+        layout, inputs = self.inputs()
+        variable = self.by_role["c"]
+        if not self.arg_derivatives[variable.name]:
+            previous, rate = np.zeros(variable.n_dof), 1.0
+        elif variable.history is None:
+            raise ValueError(f"d{variable.name}/dt needs a variable declared with a history of 1")
+        else:
+            previous, rate = variable(step=self.arg_steps[variable.name] - 1), 1.0 / variable.dt
+        return lambda cells, out: _storage(layout, inputs, previous, rate, cells, out)

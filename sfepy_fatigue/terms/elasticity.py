@@ -1,0 +1,133 @@
+"""Equilibrium of a solid that swells and is degraded by a phase field."""
+
+import numpy as np
+
+from .base import Assemble, KernelTerm
+from .compiled import Indices, Layout, kernel, node_scratch, sizes
+from .outputs import RESIDUAL, Outputs, add_strain_columns
+from .points import (
+    Inputs,
+    basis_gradient,
+    basis_hoop,
+    basis_strain,
+    degradation_at,
+    solid_at,
+    stress_change,
+)
+from .tensors import AXIAL, contract
+
+
+@kernel
+def _elasticity(layout: Layout, inputs: Inputs, cells: Indices, out: Outputs) -> None:
+    dim, n_u, _, n_d, _, n_points, n_groups = sizes(layout)
+    per_group = n_points // n_groups
+    softening = node_scratch()
+    for k in range(len(cells)):
+        cell = np.int64(cells[k])
+        for group in range(n_groups):
+            solid = solid_at(layout, inputs, cell, group)
+            volume = degraded = 0.0
+            for node in range(n_d):
+                softening[node] = 0.0
+            for point in range(group * per_group, (group + 1) * per_group):
+                weight = out.factor * inputs.weight[cell, point]
+                g, g_slope = degradation_at(inputs.d, n_d, solid.residual_stiffness, cell, point)
+                volume += weight
+                degraded += weight * g
+                if out.d.wanted:
+                    for node in range(n_d):
+                        softening[node] += weight * g_slope * inputs.d.basis[point, node]
+
+            if out.mode == RESIDUAL:
+                stress = stress_change(solid, solid.strain, degraded, volume)
+            else:
+                stress = stress_change(solid, solid.strain, 1.0, 0.0)
+            for node in range(n_u):
+                slope = basis_gradient(inputs.u.grad, dim, cell, group, node)
+                hoop = basis_hoop(inputs.kinematics, inputs.law.axisymmetric, cell, group, node)
+                for axis in range(dim):
+                    test = basis_strain(slope, hoop, axis)
+                    work = contract(stress, test)
+                    if out.mode == RESIDUAL:
+                        out.residual[dim * out.rows[k, node] + axis] += work
+                        continue
+                    stiffness = stress_change(solid, test, degraded, volume)
+                    add_strain_columns(
+                        layout, inputs, out, solid, (k, cell, group), (node, axis, dim), stiffness
+                    )
+                    if out.d.wanted:
+                        for other in range(n_d):
+                            slot = out.d.slots[k, node, other]
+                            out.d.data[dim * slot + axis] += work * softening[other]
+
+
+@kernel
+def _axial_force(layout: Layout, inputs: Inputs, cells: Indices, out: Outputs) -> None:
+    _, _, _, n_d, _, n_points, n_groups = sizes(layout)
+    per_group = n_points // n_groups
+    for k in range(len(cells)):
+        cell = np.int64(cells[k])
+        for group in range(n_groups):
+            solid = solid_at(layout, inputs, cell, group)
+            degradable = stress_change(solid, solid.strain, 1.0, 0.0)[2]
+            volume = degraded = 0.0
+            for point in range(group * per_group, (group + 1) * per_group):
+                weight = out.factor * inputs.weight[cell, point]
+                g, g_slope = degradation_at(inputs.d, n_d, solid.residual_stiffness, cell, point)
+                volume += weight
+                degraded += weight * g
+                if out.d.wanted:
+                    for other in range(n_d):
+                        softening = weight * g_slope * inputs.d.basis[point, other]
+                        out.d.data[out.d.slots[k, 0, other]] += degradable * softening
+            stiffness = stress_change(solid, AXIAL, degraded, volume)
+            if out.mode == RESIDUAL:
+                out.residual[out.rows[k, 0]] += contract(stiffness, solid.strain)
+            else:
+                add_strain_columns(
+                    layout, inputs, out, solid, (k, cell, group), (0, 0, 1), stiffness
+                )
+
+
+class DegradedElasticityTerm(KernelTerm):
+    r"""Linear elasticity with swelling and phase field degradation.
+
+    .. math:: \int_\Omega \sigma(\varepsilon_e, d) : \varepsilon(v), \quad
+        \varepsilon_e = \varepsilon(u) - \frac{\Omega_c}{3} (c - c_0) I
+
+    Arguments: material, v, u, c or None, d or None, ez or None.
+    """
+
+    name = "dw_degraded_elasticity"
+    signature = ("test", "u", "c", "d", "ez")
+    optional = ("c", "d", "ez")
+    own = "u"
+    gradients_only = True
+
+    def bind(self) -> Assemble:
+        layout, inputs = self.inputs()
+        return lambda cells, out: _elasticity(layout, inputs, cells, out)
+
+    def least_scale(self) -> float:
+        return 1e-8 * float(np.ptp(self.region.domain.get_mesh_bounding_box(), axis=0).max())
+
+
+class AxialForceTerm(KernelTerm):
+    r"""The axial force of generalised plane strain, whose axial strain ez is one unknown.
+
+    .. math:: \int_\Omega \sigma_{zz} \, \delta e_z
+
+    Arguments: material, the test variable of ez, u, c or None, d or None, ez.
+    """
+
+    name = "dw_axial_force"
+    signature = ("test", "u", "c", "d", "ez")
+    optional = ("c", "d")
+    own = "ez"
+
+    def bind(self) -> Assemble:
+        layout, inputs = self.inputs()
+        return lambda cells, out: _axial_force(layout, inputs, cells, out)
+
+    def least_scale(self) -> float:
+        return 1e-5

@@ -1,0 +1,177 @@
+"""Terms that evaluate stress, energies and history, in all of SfePy's evaluation modes."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from . import material
+from .base import FRACTURE, NamedArgumentTerm
+from .compiled import Floats, Indices, Layout, kernel, sizes
+from .history import find_owner
+from .material import parameter
+from .points import (
+    Inputs,
+    degradation_at,
+    driving_stress,
+    gradient_at,
+    solid_at,
+    stress_change,
+    value_at,
+)
+from .tensors import contract, dot
+
+#: The columns of `elastic_state`, after the six stresses.
+STRAIN_ENERGY, DRIVING_ENERGY = 6, 7
+
+
+@kernel
+def _elastic_state(layout: Layout, inputs: Inputs, cells: Indices, out: Floats) -> None:
+    _, _, _, n_d, _, n_points, n_groups = sizes(layout)
+    per_group = n_points // n_groups
+    for k in range(len(cells)):
+        cell = np.int64(cells[k])
+        for group in range(n_groups):
+            solid = solid_at(layout, inputs, cell, group)
+            driving_energy = 0.5 * contract(driving_stress(solid), solid.strain)
+            for point in range(group * per_group, (group + 1) * per_group):
+                g = degradation_at(inputs.d, n_d, solid.residual_stiffness, cell, point)[0]
+                stress = stress_change(solid, solid.strain, g, 1.0)
+                for component in range(6):
+                    out[k, point, component] = stress[component]
+                out[k, point, STRAIN_ENERGY] = 0.5 * contract(stress, solid.strain)
+                out[k, point, DRIVING_ENERGY] = driving_energy
+
+
+def elastic_state(layout: Layout, inputs: Inputs, cells: Indices) -> Floats:
+    """`[cell, point]`: the stress (xx, yy, zz, xy, xz, yz), the strain energy and ψ⁺."""
+    out = np.empty((len(cells), inputs.weight.shape[1], 8))
+    _elastic_state(layout, inputs, cells, out)
+    return out
+
+
+@kernel
+def _crack_density(layout: Layout, inputs: Inputs, out: Floats) -> None:
+    dim, _, _, n_d, _, n_points, n_groups = sizes(layout)
+    for cell in range(len(out)):
+        for point in range(n_points):
+            group = point * n_groups // n_points
+            length = parameter(inputs.law, cell, group, material.LENGTH_SCALE)
+            d = max(value_at(inputs.d, n_d, cell, point), 0.0)
+            grad_d = gradient_at(inputs.d, dim, n_d, cell, group)
+            share, local = (0.375, d) if inputs.law.at1 else (0.5, d * d)
+            out[cell, point] = share * (local / length + length * dot(grad_d, grad_d))
+
+
+def crack_density(layout: Layout, inputs: Inputs) -> Floats:
+    """`[cell, point]`: the crack area per unit volume."""
+    out = np.empty_like(inputs.weight)
+    _crack_density(layout, inputs, out)
+    return out
+
+
+class PointQuantityTerm(NamedArgumentTerm):
+    """A quantity at the quadrature points, returned there, averaged by cell or integrated."""
+
+    n_components: ClassVar[int] = 1
+
+    def quantity(self, layout: Layout, inputs: Inputs) -> Floats:
+        raise NotImplementedError
+
+    def get_eval_shape(self, mode: str, *args: Any, **kwargs: Any) -> Any:
+        n_cells, n_points = self.inputs()[1].weight.shape
+        return (n_cells, n_points if mode == "qp" else 1, self.n_components, 1), np.float64
+
+    def get_fargs(self, mode: str, *args: Any, **kwargs: Any) -> Any:
+        return (mode,)
+
+    def function(self, out: Floats, mode: str) -> int:
+        layout, inputs = self.inputs()
+        weight = inputs.weight[:, :, None]
+        values = self.quantity(layout, inputs).reshape(*inputs.weight.shape, -1)
+        if mode != "qp":
+            values = (values * weight).sum(axis=1, keepdims=True)
+        if mode == "el_avg":
+            values /= weight.sum(axis=1, keepdims=True)
+        out[..., 0] = values
+        return 0
+
+
+class ElasticQuantityTerm(PointQuantityTerm):
+    signature = ("u", "c", "d", "ez")
+    optional = ("c", "d", "ez")
+    columns: ClassVar[int | slice]
+
+    def quantity(self, layout: Layout, inputs: Inputs) -> Floats:
+        return elastic_state(layout, inputs, self.all_cells())[..., self.columns]
+
+
+class StressTerm(ElasticQuantityTerm):
+    """The degraded stress: xx, yy, zz, xy, xz, yz in every geometry."""
+
+    name = "ev_degraded_stress"
+    n_components = 6
+    columns = slice(6)
+
+
+class StrainEnergyTerm(ElasticQuantityTerm):
+    """The stored elastic energy density, after degradation."""
+
+    name = "ev_strain_energy"
+    columns = STRAIN_ENERGY
+
+
+class DrivingEnergyTerm(ElasticQuantityTerm):
+    """The undegraded energy density ψ⁺ that drives the crack."""
+
+    name = "ev_driving_energy"
+    columns = DRIVING_ENERGY
+
+
+class CrackEnergyTerm(PointQuantityTerm):
+    """The fracture energy density: the sound toughness times the crack density."""
+
+    name = "ev_crack_energy"
+    signature = ("d",)
+
+    def required_values(self) -> tuple[str, ...]:
+        return FRACTURE
+
+    def quantity(self, layout: Layout, inputs: Inputs) -> Floats:
+        return inputs.law.values[..., material.TOUGHNESS] * crack_density(layout, inputs)
+
+
+class HistoryQuantityTerm(PointQuantityTerm):
+    """Reads the history that dw_fatigue_phase_field keeps for d."""
+
+    signature = ("d",)
+
+    def required_values(self) -> tuple[str, ...]:
+        return ()
+
+
+class PeakEnergyTerm(HistoryQuantityTerm):
+    """The history field H."""
+
+    name = "ev_history"
+
+    def quantity(self, layout: Layout, inputs: Inputs) -> Floats:
+        return np.asarray(find_owner(self).current_history().peak_energy)
+
+
+class FatigueHistoryTerm(HistoryQuantityTerm):
+    """The accumulated fatigue variable ᾱ."""
+
+    name = "ev_fatigue_history"
+
+    def quantity(self, layout: Layout, inputs: Inputs) -> Floats:
+        return np.asarray(find_owner(self).current_history().fatigue_history)
+
+
+class ToughnessRatioTerm(HistoryQuantityTerm):
+    """The fatigue function f: the share of the toughness that is left."""
+
+    name = "ev_toughness_ratio"
+
+    def quantity(self, layout: Layout, inputs: Inputs) -> Floats:
+        owner = find_owner(self)
+        return np.asarray(owner.toughness_ratios(owner.current_history().fatigue_history))

@@ -1,0 +1,78 @@
+"""The hydrostatic stress as a nodal field, so that it has a gradient."""
+
+import numpy as np
+
+from .base import Assemble, KernelTerm
+from .compiled import Indices, Layout, kernel, node_scratch, sizes
+from .material import YOUNG
+from .outputs import RESIDUAL, Outputs, add_strain_columns
+from .points import Inputs, degradation_at, solid_at, stress_change, value_at
+from .tensors import IDENTITY, combine, contract
+
+
+@kernel
+def _hydrostatic(layout: Layout, inputs: Inputs, cells: Indices, out: Outputs) -> None:
+    _, _, _, n_d, n_p, n_points, n_groups = sizes(layout)
+    per_group = n_points // n_groups
+    p, d = inputs.p, inputs.d
+    volume, degraded, residual = node_scratch(), node_scratch(), node_scratch()
+    for k in range(len(cells)):
+        cell = np.int64(cells[k])
+        for group in range(n_groups):
+            solid = solid_at(layout, inputs, cell, group)
+            # The mean stress is (g degradable + kept) : strain.
+            degradable = stress_change(solid, IDENTITY, 1.0 / 3.0, 0.0)
+            kept = stress_change(solid, IDENTITY, 0.0, 1.0 / 3.0)
+            degradable_mean = contract(degradable, solid.strain)
+            kept_mean = contract(kept, solid.strain)
+            for node in range(n_p):
+                volume[node] = degraded[node] = residual[node] = 0.0
+            for point in range(group * per_group, (group + 1) * per_group):
+                weight = out.factor * inputs.weight[cell, point]
+                g, g_slope = degradation_at(d, n_d, solid.residual_stiffness, cell, point)
+                if out.mode == RESIDUAL:
+                    gap = value_at(p, n_p, cell, point) - g * degradable_mean - kept_mean
+                    for node in range(n_p):
+                        residual[node] += weight * p.basis[point, node] * gap
+                    continue
+                for node in range(n_p):
+                    test = weight * p.basis[point, node]
+                    volume[node] += test
+                    degraded[node] += test * g
+                    if out.p.wanted:
+                        for other in range(n_p):
+                            out.p.data[out.p.slots[k, node, other]] += test * p.basis[point, other]
+                    if out.d.wanted:
+                        softening = test * g_slope * degradable_mean
+                        for other in range(n_d):
+                            slot = out.d.slots[k, node, other]
+                            out.d.data[slot] -= softening * d.basis[point, other]
+            for node in range(n_p):
+                if out.mode == RESIDUAL:
+                    out.residual[out.rows[k, node]] += residual[node]
+                else:
+                    slope = combine(-degraded[node], degradable, -volume[node], kept)
+                    add_strain_columns(
+                        layout, inputs, out, solid, (k, cell, group), (node, 0, 1), slope
+                    )
+
+
+class HydrostaticStressTerm(KernelTerm):
+    r"""The L2 projection of the degraded mean stress onto the nodal field p.
+
+    .. math:: \int_\Omega r \left(p - \frac{1}{3} \mathrm{tr}\, \sigma\right)
+
+    Arguments: material, r, p, u, c or None, d or None, ez or None.
+    """
+
+    name = "dw_hydrostatic_stress"
+    signature = ("test", "p", "u", "c", "d", "ez")
+    optional = ("c", "d", "ez")
+    own = "p"
+
+    def bind(self) -> Assemble:
+        layout, inputs = self.inputs()
+        return lambda cells, out: _hydrostatic(layout, inputs, cells, out)
+
+    def least_scale(self) -> float:
+        return 1e-6 * float(self.law().values[..., YOUNG].max())

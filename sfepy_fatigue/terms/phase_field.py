@@ -1,0 +1,225 @@
+"""The phase field equation, with its history and its fatigue-degraded toughness."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import material
+from .base import FRACTURE, Assemble, KernelTerm
+from .compiled import Floats, Indices, Layout, inlined, kernel, node_scratch, sizes
+from .history import History, borrowed_history, declare_owner
+from .laws import degradation, toughness_ratio
+from .material import Law, parameter, point_values
+from .outputs import JACOBIAN, RESIDUAL, Outputs, add_strain_columns
+from .points import Inputs, basis_gradient, driving_stress, gradient_at, solid_at, value_at
+from .tensors import contract, dot, scaled
+
+#: AT1 would drive d below zero in sound material. This penalty keeps it above -1/AT1_PENALTY.
+AT1_PENALTY = 1e4
+
+
+class Trial(NamedTuple):
+    """The history at a point if the step were accepted, with the derivatives of f."""
+
+    peak_energy: float
+    fatigue_energy: float
+    fatigue_history: float
+    ratio: float
+    ratio_by_energy: float
+    ratio_by_damage: float
+
+
+@inlined
+def fatigue_at(law: Law, cell: int, group: int, fatigue_history: float) -> tuple[float, float]:
+    per_threshold = 1.0 / parameter(law, cell, group, material.FATIGUE_THRESHOLD)
+    ratio, slope = toughness_ratio(
+        law.fatigue,
+        fatigue_history * per_threshold,
+        parameter(law, cell, group, material.FATIGUE_FLOOR),
+        parameter(law, cell, group, material.FATIGUE_SLOPE),
+        law.fatigue_table,
+    )
+    return ratio, slope * per_threshold
+
+
+@inlined
+def _trial(
+    law: Law, history: History, where: tuple[int, int, int], energy: float, damage: float
+) -> Trial:
+    cell, group, point = where
+    g, g_slope = degradation(damage, parameter(law, cell, group, material.RESIDUAL_STIFFNESS))
+    rise = g * energy - history.fatigue_energy[cell, point]
+    accumulated = history.fatigue_history[cell, point] + max(rise, 0.0)
+    ratio, slope = fatigue_at(law, cell, group, accumulated)
+    slope = slope if rise > 0.0 else 0.0
+    peak = max(history.peak_energy[cell, point], energy)
+    return Trial(peak, g * energy, accumulated, ratio, slope * g, slope * g_slope * energy)
+
+
+@kernel
+def _phase_field(
+    layout: Layout, inputs: Inputs, history: History, cells: Indices, out: Outputs
+) -> None:
+    dim, _, _, n_d, _, n_points, n_groups = sizes(layout)
+    per_group = n_points // n_groups
+    d, law = inputs.d, inputs.law
+    along, rows, resistance_by_d = node_scratch(), node_scratch(), node_scratch()
+    for k in range(len(cells)):
+        cell = np.int64(cells[k])
+        for group in range(n_groups):
+            solid = solid_at(layout, inputs, cell, group)
+            stress = driving_stress(solid)
+            energy = 0.5 * contract(stress, solid.strain)
+            length = parameter(law, cell, group, material.LENGTH_SCALE)
+            toughness = parameter(law, cell, group, material.TOUGHNESS)
+            bulk = (0.375 if law.at1 else 1.0) * toughness / length
+            spread = (0.75 if law.at1 else 1.0) * toughness * length
+            grad_d = gradient_at(d, dim, n_d, cell, group)
+            for node in range(n_d):
+                along[node] = spread * dot(basis_gradient(d.grad, dim, cell, group, node), grad_d)
+                rows[node] = resistance_by_d[node] = 0.0
+
+            # At a point the residual is resistance (local N + along) - drive (1 - d) N.
+            # `rows` gathers the residual, or its derivative in the driving energy.
+            total_resistance = 0.0
+            for point in range(group * per_group, (group + 1) * per_group):
+                weight = out.factor * inputs.weight[cell, point]
+                damage = value_at(d, n_d, cell, point)
+                trial = _trial(law, history, (cell, group, point), energy, damage)
+                local, local_slope = bulk * damage, bulk
+                if law.at1:
+                    local_slope = bulk * AT1_PENALTY if damage <= 0.0 else 0.0
+                    local = bulk + local_slope * damage
+                resistance, resistance_by_ratio = weight * trial.ratio, weight
+                drive_by_peak, drive_by_ratio = 2.0 * weight, 0.0
+                if law.helmholtz:
+                    resistance, resistance_by_ratio = weight, 0.0
+                    drive_by_peak /= trial.ratio
+                    drive_by_ratio = -drive_by_peak * trial.peak_energy / trial.ratio
+                drive = drive_by_peak * trial.peak_energy
+                total_resistance += resistance
+                if out.mode == RESIDUAL:
+                    source = resistance * local - drive * (1.0 - damage)
+                    for node in range(n_d):
+                        rows[node] += source * d.basis[point, node]
+                    continue
+
+                reaction = resistance * local_slope + drive
+                if out.mode == JACOBIAN:
+                    source_by_ratio = resistance_by_ratio * local - drive_by_ratio * (1.0 - damage)
+                    reaction += source_by_ratio * trial.ratio_by_damage
+                    source_by_energy = source_by_ratio * trial.ratio_by_energy
+                    if energy > history.peak_energy[cell, point]:
+                        source_by_energy -= drive_by_peak * (1.0 - damage)
+                    for node in range(n_d):
+                        basis = d.basis[point, node]
+                        rows[node] += source_by_energy * basis
+                        rows[node] += resistance_by_ratio * trial.ratio_by_energy * along[node]
+                        resistance_by_d[node] += resistance_by_ratio * trial.ratio_by_damage * basis
+                if out.d.wanted:
+                    for node in range(n_d):
+                        for other in range(n_d):
+                            overlap = d.basis[point, node] * d.basis[point, other]
+                            out.d.data[out.d.slots[k, node, other]] += reaction * overlap
+
+            for node in range(n_d):
+                if out.mode == RESIDUAL:
+                    out.residual[out.rows[k, node]] += rows[node] + total_resistance * along[node]
+                    continue
+                if out.d.wanted:
+                    test = basis_gradient(d.grad, dim, cell, group, node)
+                    for other in range(n_d):
+                        overlap = dot(test, basis_gradient(d.grad, dim, cell, group, other))
+                        entry = total_resistance * spread * overlap
+                        entry += along[node] * resistance_by_d[other]
+                        out.d.data[out.d.slots[k, node, other]] += entry
+                if out.mode == JACOBIAN:
+                    slope = scaled(rows[node], stress)
+                    add_strain_columns(
+                        layout, inputs, out, solid, (k, cell, group), (node, 0, 1), slope
+                    )
+
+
+@kernel
+def _accept(layout: Layout, inputs: Inputs, history: History) -> None:
+    _, _, _, n_d, _, n_points, n_groups = sizes(layout)
+    per_group = n_points // n_groups
+    for cell in range(len(inputs.weight)):
+        for group in range(n_groups):
+            solid = solid_at(layout, inputs, cell, group)
+            energy = 0.5 * contract(driving_stress(solid), solid.strain)
+            for point in range(group * per_group, (group + 1) * per_group):
+                damage = value_at(inputs.d, n_d, cell, point)
+                trial = _trial(inputs.law, history, (cell, group, point), energy, damage)
+                history.peak_energy[cell, point] = trial.peak_energy
+                history.fatigue_energy[cell, point] = trial.fatigue_energy
+                history.fatigue_history[cell, point] = trial.fatigue_history
+
+
+@kernel
+def _toughness_ratios(law: Law, fatigue_history: Floats, out: Floats) -> None:
+    for cell in range(out.shape[0]):
+        for point in range(out.shape[1]):
+            out[cell, point] = fatigue_at(law, cell, point, fatigue_history[cell, point])[0]
+
+
+class FatiguePhaseFieldTerm(KernelTerm):
+    r"""The phase field, driven by the history H and resisted by the fatigued toughness.
+
+    .. math:: \int_\Omega f(\bar\alpha) G_c \left(\frac{d \, w}{l} + l \nabla d \cdot \nabla w
+        \right) - 2 (1 - d) H w
+
+    Arguments: material, w, d, u, c or None, ez or None.
+    """
+
+    name = "dw_fatigue_phase_field"
+    signature = ("test", "d", "u", "c", "ez")
+    optional = ("c", "ez")
+    own = "d"
+    symmetric = False
+
+    def setup_args(self, **kwargs: Any) -> None:
+        super().setup_args(**kwargs)
+        self._history: History | None = None
+
+    def required_values(self) -> tuple[str, ...]:
+        return super().required_values() + FRACTURE
+
+    @property
+    def history(self) -> History:
+        """H, α and ᾱ as of the last accepted step. The arrays may be written to."""
+        if self._history is None:
+            self._history = borrowed_history(self)
+        if self._history is None:
+            declare_owner(self)
+            shape = self.inputs()[1].weight.shape
+            self._history = History(np.zeros(shape), np.zeros(shape), np.zeros(shape))
+            seed = point_values(self.material, self.get_qp_key()).get("initial_history")
+            if seed is not None:
+                if not (np.isfinite(seed) & (seed >= 0.0)).all():
+                    raise ValueError("initial_history must be finite and not negative")
+                self._history.peak_energy[:] = seed[:, :, 0, 0]
+        return self._history
+
+    def current_history(self) -> History:
+        """The history with the present state counted: SfePy's hooks run before `advance`."""
+        current = History(*(array.copy() for array in self.history))
+        _accept(*self.inputs(), current)
+        return current
+
+    def toughness_ratios(self, fatigue_history: Floats) -> Floats:
+        ratios = np.empty_like(fatigue_history)
+        _toughness_ratios(self.law(), fatigue_history, ratios)
+        return ratios
+
+    def bind(self) -> Assemble:
+        layout, inputs = self.inputs()
+        history = self.history
+        return lambda cells, out: _phase_field(layout, inputs, history, cells, out)
+
+    def advance(self, ts: Any) -> None:
+        """Accept the step: the only place where the history changes."""
+        _accept(*self.inputs(), self.history)
+
+    def least_scale(self) -> float:
+        return 1.0
