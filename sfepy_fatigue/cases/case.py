@@ -12,7 +12,7 @@ from ..materials import GAS_CONSTANT
 from ..meshing.cells import SimplexMesh
 from ..settings import Settings
 from ..solvers.segments import Segment, half_cycle
-from ..terms.compiled import Floats
+from ..terms.compiled import Floats, Indices
 from ..terms.material import OPTIONS
 
 #: The initial crack is H = SEED_ENERGY exp(-(s / (SEED_WIDTH l))²), in J/m³.
@@ -24,9 +24,9 @@ class Case:
     name: str
     settings: Settings
     mesh: SimplexMesh
-    #: From each cell's nearest point to the initial crack: a profile sampled at the quadrature
-    #: points would vanish, being narrower than a cell.
-    crack_distance: Floats
+    #: A mask of the cells that an initial crack touches, and the distance of points from it.
+    cracked_cells: Indices
+    crack_distance: Callable[[Floats], Floats]
     regions: dict[str, Any]
     supports: dict[str, Any]
     geometry: str = "plane-strain"
@@ -84,7 +84,7 @@ class Case:
         size = float(np.ptp(self.mesh.points, axis=0).min())
         spread = min(0.1, max(1e-3, 0.1 * s.c_rate / 3600.0 * size**2 / s.diffusivity))
         strain = max(abs(s.molar_volume) * s.c_max * spread, 1e-6)
-        scales = {"c": spread * s.c_max, "u": strain * size, "p": 10 * strain * s.young_modulus, "d": 1.0}
+        scales = {"c": 10 * spread * s.c_max, "u": strain * size, "p": 10 * strain * s.young_modulus, "d": 1.0}
         return {**scales, "ez": strain} if self.free_ends else scales
 
     def _sfepy_mesh(self) -> Any:
@@ -109,7 +109,8 @@ class Case:
         values["reference_concentration"] = s.reference_soc * s.c_max
         values["thermal_energy"] = GAS_CONSTANT * s.temperature
         width = (HELMHOLTZ_SEED_WIDTH if s.helmholtz else SEED_WIDTH) * s.length_scale
-        distance = self.crack_distance[kwargs["term"].region.cells]
-        seed = SEED_ENERGY * np.exp(-((distance / width) ** 2))
-        values["initial_history"] = np.repeat(seed, len(coors) // len(seed))
+        # The profile is narrower than a cell, so the quadrature points alone could miss it.
+        touched = self.cracked_cells[kwargs["term"].region.cells]
+        distance = self.crack_distance(coors) * ~np.repeat(touched, len(coors) // len(touched))
+        values["initial_history"] = SEED_ENERGY * np.exp(-((distance / width) ** 2))
         return {name: np.reshape(value, (-1, 1, 1)) for name, value in values.items()}

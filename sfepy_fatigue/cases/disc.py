@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..meshing.cells import SimplexMesh
 from ..meshing.disc import quarter_disc
 from ..results.folder import check_output_dir
 from ..settings import Choice, Number, Settings, read_settings
@@ -44,11 +43,19 @@ def _disc_case(name: str, settings: Settings, kind: Mapping[str, Any]) -> Case:
     def on_surface(coors: Floats, domain: Any = None) -> Indices:
         return np.flatnonzero(np.linalg.norm(coors, axis=1) > radius * (1.0 - 1e-9))
 
+    def crack_distance(points: Floats) -> Floats:
+        ahead = np.maximum(radius - crack - points[:, 0], 0.0) if crack else np.inf
+        return np.asarray(np.hypot(ahead, points[:, 1]))
+
+    # The tip is a node. Cells that meet only that node lie ahead of the crack.
+    x, y = mesh.points.T / radius
+    on_crack = (y < 1e-9) & (x > 1.0 - settings.crack_ratio + 1e-9)
     return Case(
         name,
         settings,
         mesh,
-        _crack_distance(mesh, radius - crack) if crack else np.full(len(mesh.cells), np.inf),
+        on_crack[mesh.cells].any(axis=1),
+        crack_distance,
         regions={
             "Surface": ("vertices by on_surface", "facet"),
             "Axis": (f"vertices in (x < {1e-9 * radius:.3e})", "facet"),
@@ -76,9 +83,3 @@ def _check_resolution(s: Settings, crack: float) -> None:
             f"crack_ratio={s.crack_ratio:g} gives a crack of {crack:g} m, under half a cell; it is "
             "a share of the radius, so raise it, lower length_scale, or give 0 for no crack"
         )
-
-
-def _crack_distance(mesh: SimplexMesh, tip: float) -> Floats:
-    """The crack runs along cell edges, so a cell's nearest point to it is taken at a corner."""
-    x, y = mesh.points.T
-    return np.asarray(np.hypot(np.maximum(tip - x, 0.0), y)[mesh.cells].min(axis=1))

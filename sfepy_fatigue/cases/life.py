@@ -19,6 +19,7 @@ from ..solvers.errors import ConvergenceError
 from ..solvers.pardiso import mkl
 from ..solvers.particle import Particle
 from ..solvers.stepper import Stepper
+from ..solvers.threads import serial_blas
 from .case import Case
 from .ledger import Ledger, cautions
 
@@ -52,7 +53,7 @@ class Life:
         self._summarise("running")
         bar = tqdm(total=self.settings.n_cycles, unit="cycle", disable=self.quiet, mininterval=0.5 if sys.stderr.isatty() else 15)
         try:
-            with bar:
+            with bar, serial_blas():
                 self.stepper.settle()
                 initial = self.gauges.of_cycle()["cracked_fraction"]
                 self.ledger = Ledger(initial, initial)

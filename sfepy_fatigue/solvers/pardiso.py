@@ -47,7 +47,9 @@ class _Handle:
         self.rhs, self.solution = np.zeros(matrix.shape[0]), np.zeros(matrix.shape[0])
         self.phase, self.error, one, silent = (np.array([n], dtype=np.int32) for n in (0, 0, 1, 0))
         settings = np.zeros(64, dtype=np.int32)
-        settings[[0, 1, 34]] = 1, 2, 1  # our settings, METIS ordering, indices from zero
+        # Minimum degree is quicker and sparser than METIS on small 2D meshes.
+        ordering = 0 if matrix.nnz < 400_000 and matrix.nnz < 8 * matrix.shape[0] else 2
+        settings[[0, 1, 34]] = 1, ordering, 1  # our own settings; indices from zero
         if kind == GENERAL:
             settings[[7, 9, 10, 12]] = 2, 13, 1, 1  # refinement, pivoting, scaling, matching
         self._arrays = [

@@ -7,6 +7,7 @@ import numpy as np
 from ..terms.compiled import Floats
 from ..terms.diffusion import StorageTerm
 from ..terms.elasticity import DegradedElasticityTerm
+from ..terms.history import History
 from ..terms.material import C_MAX
 from ..terms.phase_field import FatiguePhaseFieldTerm
 from ..terms.surface_load import SurfaceLoadTerm
@@ -21,6 +22,7 @@ class Particle:
         self.elasticity = self._only(DegradedElasticityTerm)
         self.phase_field = self._only(FatiguePhaseFieldTerm)
         self.c, self.d = self.storage.by_role["c"], self.phase_field.by_role["d"]
+        self.history: History = self.phase_field.history
         self.c_span, self.d_span = (self.variables.di.indx[v.name] for v in (self.c, self.d))
         self.c_max = float(self.storage.law().values[..., C_MAX].max())
 
@@ -51,9 +53,9 @@ class Particle:
         return float(self.node_volumes @ self.c()) / (self.volume * self.c_max)
 
     def spread(self, concentration: Floats) -> float:
-        """The standard deviation over the volume, as an SOC."""
+        """The mean absolute deviation over the volume, as an SOC."""
         deviation = concentration - self.node_volumes @ concentration / self.volume
-        return float(np.sqrt(self.node_volumes @ deviation**2 / self.volume)) / self.c_max
+        return float(self.node_volumes @ np.abs(deviation)) / (self.volume * self.c_max)
 
     def damage_change(self, before: Floats, after: Floats) -> float:
         return float(np.abs(after[self.d_span] - before[self.d_span]).max())

@@ -1,7 +1,7 @@
 """Error-controlled BDF2 steps through the segments of a particle's cycle."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,12 +14,12 @@ from .limits import Limits
 from .particle import Particle
 from .segments import Segment
 
-DEFAULT_TOLERANCE = 0.01
+DEFAULT_TOLERANCE = 0.04
 #: Fatigue needs the turning points of the energy, however smooth c is. At the default tolerance:
 LARGEST_SOC_STEP = 0.07
 FIRST_SOC_STEP = 0.01
 #: Errors in c count against its spread, which causes the stress, but at least against this SOC.
-LEAST_SPREAD = 0.01
+LEAST_SPREAD = 0.02
 RETRIES = 3
 
 
@@ -56,6 +56,30 @@ class Stepper:
         self.spread = LEAST_SPREAD
         self.plans: dict[int, Plan] = {}
 
+    def snapshot(self) -> dict[str, Any]:
+        """Everything that the next segment depends on, as arrays."""
+        memory = {
+            "state": self.particle.state(),
+            "held": self.limits.side.copy(),
+            "scalars": np.array([self.time, self.expected_soc, self.spread]),
+            **{name: array.copy() for name, array in self.particle.history._asdict().items()},
+        }
+        for key, plan in self.plans.items():
+            memory[f"plan_times_{key}"], memory[f"plan_surprises_{key}"] = plan.times, plan.surprises
+        return memory
+
+    def restore(self, memory: Mapping[str, Any]) -> None:
+        self.particle.set_state(memory["state"])
+        self.limits.side[:] = memory["held"]
+        self.time, self.expected_soc, self.spread = map(float, memory["scalars"])
+        for name, array in self.particle.history._asdict().items():
+            array[:] = memory[name]
+        keys = [int(name.rsplit("_", 1)[1]) for name in memory if name.startswith("plan_times_")]
+        self.plans = {
+            key: Plan([*map(float, memory[f"plan_times_{key}"])], [*memory[f"plan_surprises_{key}"]])
+            for key in keys
+        }
+
     def settle(self) -> None:
         """Bring stress and damage to rest at the present concentration and history."""
         self.particle.set_step(self.particle.c().copy(), 1.0, 0.0)
@@ -91,7 +115,7 @@ class Stepper:
             state = particle.state()
             # A crack jump is rate independent: a shorter step would only repeat it.
             jumped = particle.damage_change(trail.states[-1], state) > 0.3
-            growth = min(2.0, max(0.2, (0.6 / max(error, 1e-9)) ** (1.0 / power)))
+            growth = min(2.4, max(0.2, (0.6 / max(error, 1e-9)) ** (1.0 / power)))
             proposal = min((time - now) * growth, LARGEST_SOC_STEP * per_soc)
             if error > 1.0 and not jumped:
                 if proposal < 1e-9 * segment.duration:

@@ -4,7 +4,9 @@ import functools
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 #: Below this many unknowns, waking a thread costs more than it saves.
@@ -23,6 +25,16 @@ def thread_count() -> int:
 def _pool(process: int, helpers: int) -> ThreadPoolExecutor:
     # Keyed by process, because a pool's threads do not survive a fork.
     return ThreadPoolExecutor(helpers, thread_name_prefix="sfepy_fatigue")
+
+
+@functools.cache
+def _numpy_blas() -> Any:
+    return ThreadpoolController().select(internal_api="openblas")
+
+
+def serial_blas() -> Any:
+    """A context without NumPy's own threads, which spin on the cores that the kernels need."""
+    return _numpy_blas().limit(limits=1)
 
 
 def for_each(work: Callable[[Item], object], items: Sequence[Item], size: int) -> None:
