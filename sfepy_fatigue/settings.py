@@ -106,7 +106,7 @@ COMMON: dict[str, Any] = {
     "bounded_mobility": OFF,
     "blocking_cracks": OFF,
     "step_tolerance": Number(DEFAULT_TOLERANCE, 1e-6, 0.1, "a relative error, such as 0.01"),
-    "solver_tolerance": Number(1e-4, 1e-10, 1e-3, "a relative error, such as 1e-4"),
+    "solver_tolerance": Number(3e-4, 1e-10, 1e-3, "a relative error, such as 1e-4"),
     "cycle_jump": OFF,
     "save_cycles": Cycles(),
     "output_dir": Text(None),

@@ -12,7 +12,7 @@ from .sparse import NodeBlock
 from .system import System, Unknown
 
 #: A factor is renewed once an entry of its block's diagonal has changed by this ratio.
-STALE_RATIO = 1.25
+STALE_RATIO = 1.5
 
 
 class BlockInverse(Protocol):
@@ -46,13 +46,13 @@ class BlockFactors:
         self._inverses: dict[Unknown, BlockInverse] = {}
         self._factored: dict[Unknown, tuple[Floats, Indices]] = {}
 
-    def update(self, unknown: Unknown, stale_ratio: float = STALE_RATIO) -> None:
+    def update(self, unknown: Unknown) -> None:
         """Renew the factor if the assembled surrogate has moved away from it."""
         diagonal, fixed = unknown.surrogate.diagonal(), self.system.fixed[unknown.span]
         if unknown in self._factored:
             old_diagonal, old_fixed = self._factored[unknown]
             change = diagonal / old_diagonal
-            close = change.max() <= stale_ratio and change.min() * stale_ratio >= 1.0
+            close = change.max() <= STALE_RATIO and change.min() * STALE_RATIO >= 1.0
             if close and np.array_equal(fixed, old_fixed):
                 return
             del self._factored[unknown]
@@ -62,9 +62,9 @@ class BlockFactors:
         self._factored[unknown] = diagonal, fixed.copy()
         self.counts[f"factor {unknown.name}"] += 1
 
-    def update_all(self, stale_ratio: float = STALE_RATIO) -> None:
+    def update_all(self) -> None:
         for unknown in self.system.unknowns:
-            self.update(unknown, stale_ratio)
+            self.update(unknown)
 
     def solve(self, unknown: Unknown, rhs: Floats) -> Floats:
         rhs[self.system.fixed[unknown.span]] = 0.0

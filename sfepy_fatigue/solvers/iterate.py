@@ -52,7 +52,7 @@ class Iterate:
         self.system.assemble_jacobian()
         self.counts["jacobians"] += 1
 
-    def relax(self, unknown: Unknown, relaxation: float = 1.0) -> Floats:
+    def relax(self, unknown: Unknown) -> Floats:
         """Solve one equation for its own unknown, the others held. Returns the change."""
         system = self.system
         if self._limited(unknown):
@@ -62,6 +62,6 @@ class Iterate:
             self._release(residual)
         system.assemble_surrogate(unknown)
         self.factors.update(unknown)
-        change = -relaxation * self.factors.solve(unknown, residual)
+        change = -self.factors.solve(unknown, residual)
         system.add_to_state(unknown, change)
         return change

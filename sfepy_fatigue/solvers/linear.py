@@ -46,8 +46,8 @@ class BlockPardiso(LinearSolver):  # type: ignore[misc]
     ) -> Floats:
         mtx = self.mtx if mtx is None else mtx
         if isinstance(mtx, ScaledJacobian):
-            # Newton's test is passed at 1, and a quarter of that leaves room for nonlinearity.
-            target = max(0.25, self.conf.forcing * np.abs(rhs).max())
+            # Newton's test is passed at 1, and half of that leaves room for nonlinearity.
+            target = max(0.5, self.conf.forcing * np.abs(rhs).max())
             scaled, n_iterations, _ = gmres(mtx, rhs, target, self.conf.i_max)
             solution = scaled * mtx.units
         else:

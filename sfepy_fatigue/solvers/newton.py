@@ -15,7 +15,7 @@ from .sweeps import TipSweeps, damage_unknown, sweep
 from .system import System
 
 #: The Jacobian is assembled again once an unknown has moved by this share of its scale.
-JACOBIAN_REACH = 0.02
+JACOBIAN_REACH = 0.05
 #: ... or once an iteration leaves more than this share of the error.
 SLOW_CONTRACTION = 0.25
 #: Newton is tried again once a sweep changes the damage by less than this.
@@ -185,7 +185,7 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
         system, settled = iterate.system, SETTLED / self.conf.tolerance
         for _ in range(self.conf.max_sweeps):
             self._set_units(iterate)
-            change = sweep(iterate)
+            change = np.abs(sweep(iterate))
             self.counts["sweeps"] += 1
             if not np.isfinite(change).all():
                 raise ConvergenceError("the solution is not finite")

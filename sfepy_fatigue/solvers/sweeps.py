@@ -14,11 +14,15 @@ from ..terms.phase_field import FatiguePhaseFieldTerm
 from .iterate import Iterate
 from .system import System, Unknown
 
-PATCH_RINGS = 14
-PATCH_SWEEPS = 30
+#: Cells in a patch, by dimension. It grows ring by ring until it has as many.
+PATCH_CELLS = {1: 50, 2: 1200, 3: 6000}
 #: A patch above this share of the cells saves too little.
-LARGEST_PATCH = 0.25
-RELAXATION = 1.0
+LARGEST_PATCH = 0.3
+PATCH_SWEEPS = 30
+#: Patch sweeps stop once their change is this share of the last whole sweep's.
+ENOUGH = 0.15
+#: Two changes count as one path above this cosine, and are then stretched at most so far.
+ALIGNED, LONGEST_STRETCH, LARGEST_STRIDE = 0.9, 10.0, 0.2
 
 
 def damage_unknown(system: System) -> Unknown | None:
@@ -30,8 +34,22 @@ def damage_unknown(system: System) -> Unknown | None:
 
 def sweep(iterate: Iterate) -> Floats:
     """One pass over the equations. Returns each unknown's change, in tolerances."""
-    changes = [iterate.relax(unknown, RELAXATION if unknown.name == "d" else 1.0) for unknown in iterate.system.unknowns]
-    return np.abs(np.concatenate(changes)) / iterate.units
+    changes = [iterate.relax(unknown) for unknown in iterate.system.unknowns]
+    return np.concatenate(changes) / iterate.units
+
+
+def stretch(before: Floats, change: Floats) -> float:
+    """How many more times to repeat a `change` of damage that continues the one `before`.
+
+    Sweeps creep where a tip is about to snap or stop. Going on along their own path, in
+    short strides, cannot climb to an unstable state as Anderson mixing or Newton can.
+    """
+    overlap, size, size_before = change @ before, change @ change, before @ before
+    if overlap <= ALIGNED * np.sqrt(size * size_before):
+        return 0.0
+    rate = overlap / size_before
+    remaining = rate / (1.0 - rate) if rate < 1.0 else np.inf
+    return float(min(remaining, LONGEST_STRETCH, LARGEST_STRIDE / np.abs(change).max()))
 
 
 class TipSweeps:
@@ -46,20 +64,24 @@ class TipSweeps:
         starts = np.arange(len(conn) + 1) * conn.shape[1]
         self._nodes_of = sp.csr_matrix((np.ones(conn.size, np.float32), conn.ravel(), starts))
         self._cells_of = self._nodes_of.T.tocsr()
-        self._rings = PATCH_RINGS if field.gel.dim < 3 else 3
+        self._wanted = PATCH_CELLS[field.gel.dim]
         self._patch: Iterate | None = None
         self._core: Indices = np.zeros(field.n_nod, dtype=bool)
 
-    def _grow(self, nodes: Indices, rings: int) -> tuple[Indices, Indices]:
-        for _ in range(rings):
+    def _grow(self, nodes: Indices) -> tuple[Indices, Indices]:
+        """A patch round `nodes`: the nodes of its inner rings, and all its cells."""
+        rings: list[Indices] = []
+        count = -1
+        while True:
             cells = self._nodes_of @ nodes.astype(np.float32) > 0
-            nodes = self._cells_of @ cells.astype(np.float32) > 0
-        return nodes, cells
+            if cells.sum() == count or (cells.sum() >= self._wanted and len(rings) >= 2):
+                return rings[len(rings) // 3], cells
+            nodes, count = self._cells_of @ cells.astype(np.float32) > 0, cells.sum()
+            rings.append(nodes)
 
     def _patch_round(self, active: Indices) -> Iterate | None:
         if (active & ~self._core).any():
-            self._core = self._grow(active, max(1, self._rings // 3))[0]
-            cells = self._grow(active, self._rings)[1]
+            self._core, cells = self._grow(active)
             self._patch = None
             if cells.mean() <= LARGEST_PATCH:
                 mask = np.zeros(self._n_cells, dtype=bool)
@@ -79,7 +101,13 @@ class TipSweeps:
         patch.units = whole.units[system.dofs]
         system.bind()
         span = system.by_name[self.damage.name].span
+        before = None
         for _ in range(PATCH_SWEEPS):
             whole.counts["tip sweeps"] += 1
-            if not sweep(patch)[span].max() > max(1.0, 0.1 * moved.max()):
+            change = sweep(patch)
+            if not np.abs(change[span]).max() > max(1.0, ENOUGH * moved.max()):
                 break
+            change *= patch.units
+            factor = 0.0 if before is None else stretch(before, change[span])
+            system.set_state(system.state() + factor * change)
+            before = None if factor else change[span]
