@@ -1,6 +1,8 @@
 """The arguments of a particle's `define()`: their defaults, and the checks on them."""
 
 import difflib
+import hashlib
+import json
 import math
 import numbers
 import os
@@ -11,8 +13,8 @@ from typing import Any
 
 from .errors import InputError
 from .materials import MATERIALS
-from .solvers.stepper import DEFAULT_TOLERANCE
-from .terms.laws import FATIGUE_FUNCTIONS
+from .solvers import jumping, stepper
+from .terms.laws import FATIGUE_FUNCTIONS, tabulate_fatigue
 from .terms.splits import SPLITS
 
 
@@ -49,6 +51,10 @@ class Choice:
 
     def check(self, name: str, value: Any) -> Any:
         if self.or_function and callable(value):
+            try:
+                tabulate_fatigue(value)
+            except ValueError as error:
+                raise InputError(str(error)) from None
             return value
         for choice in self.choices:
             if value == choice or str(value).lower() == str(choice).lower():
@@ -105,32 +111,43 @@ COMMON: dict[str, Any] = {
     "helmholtz": OFF,
     "bounded_mobility": OFF,
     "blocking_cracks": OFF,
-    "step_tolerance": Number(DEFAULT_TOLERANCE, 1e-6, 0.1, "a relative error, such as 0.01"),
+    "step_tolerance": Number(stepper.DEFAULT_TOLERANCE, 1e-6, 0.2, "a relative error, such as 0.01"),
     "solver_tolerance": Number(3e-4, 1e-10, 1e-3, "a relative error, such as 1e-4"),
-    "cycle_jump": OFF,
+    "cycle_jump": ON,
+    "jump_tolerance": Number(jumping.DEFAULT_TOLERANCE, 1e-4, 1.0, "a relative error, such as 0.05"),
     "save_cycles": Cycles(),
     "output_dir": Text(None),
     "overwrite": OFF,
+    "resume": OFF,
     "verbose": OFF,
 }
 
 
 class Settings(SimpleNamespace):
-    """Checked arguments, with every default filled in."""
+    """Checked arguments, with every default filled in. `given` holds those that the user gave."""
+
+    def plain(self) -> dict[str, Any]:
+        """The inputs as JSON would give them back."""
+        inputs = {name: value for name, value in vars(self).items() if name != "given"}
+        return dict(json.loads(json.dumps(inputs, default=_fingerprint)))
+
+
+def _fingerprint(fatigue: Any) -> str:
+    digest = hashlib.sha256(tabulate_fatigue(fatigue).round(12).tobytes()).hexdigest()
+    return f"your own function, with fingerprint {digest[:12]}"
 
 
 def read_settings(
-    case: str, given: Mapping[str, Any], own: Mapping[str, Any], defaults: Mapping[str, Any]
+    given: Mapping[str, Any], own: Mapping[str, Any], defaults: Mapping[str, Any]
 ) -> Settings:
     """Check `given` against the common arguments and the case's `own`."""
     known = {**COMMON, **own}
     for name in given.keys() - known.keys():
         raise InputError(f"unknown argument '{name}'; {suggestion(name, known)}")
     values = {name: kind.default for name, kind in known.items()}
-    values.update(defaults, output_dir=os.path.join("output", case))
+    values.update({name: value for name, value in defaults.items() if name in known})
     for name, value in given.items():
-        if value is not None:
-            values[name] = known[name].check(name, value)
+        values[name] = known[name].check(name, value)
 
     material = values["material"].lower()
     if material not in MATERIALS:
@@ -140,6 +157,7 @@ def read_settings(
         values,
         {
             "reference_soc": values["soc_max"],
+            "mesh_size": values["length_scale"] * defaults["cell_share"],
             "fatigue_threshold": values["toughness"] / (12.0 * values["length_scale"]),
             "fatigue_floor": 0.01 if values["helmholtz"] else 0.0,
         },

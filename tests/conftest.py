@@ -1,10 +1,11 @@
+import itertools
 import os
 from pathlib import Path
 
 import pytest
 from sfepy.base.base import output
 
-import sfepy_fatigue  # noqa: F401
+import sfepy_fatigue
 
 output.set_output(quiet=True)
 
@@ -15,3 +16,14 @@ def outside_data():
     if not folder:
         pytest.skip("SFEPY_FATIGUE_DATA does not name the folder of outside data")
     return Path(folder)
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Runs a case quietly, in a folder of its own unless one is given."""
+    folders = (tmp_path / f"run{number}" for number in itertools.count())
+
+    def run(problem, **arguments):
+        return sfepy_fatigue.run(problem, quiet=True, **{"output_dir": next(folders), **arguments})
+
+    return run

@@ -73,10 +73,10 @@ class Model:
         expression = text.replace("(", f".{self.integral.order}.Omega(", 1)
         return self.pb.evaluate(expression, mode=mode, copy_materials=False, verbose=False)
 
-    def solve(self, stock=False, step_hook=None, linear=None, **stepping):
+    def solve(self, stock=False, step_hook=None, linear=None, start=None, tolerance=1e-9, **stepping):
         """Stationary, unless `stepping` gives the options of ts.simple."""
         ls = Struct(kind=linear or ("ls.scipy_direct" if stock else "ls.block_pardiso"))
-        nls = Struct(kind="nls.monolithic", tolerance=1e-9)
+        nls = Struct(kind="nls.monolithic", tolerance=tolerance)
         if stock:
             nls = Struct(kind="nls.newton", i_max=30, eps_a=1e-12, macheps=1e-30)
         status = {}
@@ -91,4 +91,4 @@ class Model:
             if step_hook:
                 step_hook(*arguments)
 
-        return self.pb.solve(save_results=False, step_hook=checked)
+        return self.pb.solve(start, save_results=False, step_hook=checked)

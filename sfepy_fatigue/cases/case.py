@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 from sfepy.base.base import output
-from sfepy.discrete.fem import Mesh
 
 from ..materials import GAS_CONSTANT
 from ..meshing.cells import SimplexMesh
+from ..results.checkpoint import Checkpoint
 from ..settings import Settings
 from ..solvers.segments import Segment, half_cycle
 from ..terms.compiled import Floats, Indices
@@ -27,11 +27,15 @@ class Case:
     #: A mask of the cells that an initial crack touches, and the distance of points from it.
     cracked_cells: Indices
     crack_distance: Callable[[Floats], Floats]
+    checkpoint: Checkpoint | None
     regions: dict[str, Any]
     supports: dict[str, Any]
     geometry: str = "plane-strain"
     free_ends: bool = False
     functions: dict[str, Callable[..., Any]] = field(default_factory=dict)
+    #: Extra entries for summary.json. Those under "notes" are printed when the run ends.
+    facts: dict[str, Any] = field(default_factory=lambda: {"notes": []})
+    warnings: dict[str, str] = field(default_factory=dict)
 
     def segments(self, cycle: int) -> list[Segment]:
         swing, c_rate = self.settings.soc_max - self.settings.soc_min, self.settings.c_rate
@@ -57,7 +61,7 @@ class Case:
             variables[unknown] = ("unknown field", name, order, *[1] * (unknown == "c"))
             variables[test] = ("test field", name, unknown)
         return {
-            "filename_mesh": self._sfepy_mesh(),
+            "filename_mesh": self.mesh.for_sfepy(self.name),
             "regions": {"Omega": "all", **self.regions},
             "fields": fields,
             "variables": variables,
@@ -86,12 +90,6 @@ class Case:
         strain = max(abs(s.molar_volume) * s.c_max * spread, 1e-6)
         scales = {"c": 10 * spread * s.c_max, "u": strain * size, "p": 10 * strain * s.young_modulus, "d": 1.0}
         return {**scales, "ez": strain} if self.free_ends else scales
-
-    def _sfepy_mesh(self) -> Any:
-        cells = self.mesh.cells.astype(np.int32)
-        groups = np.zeros(len(cells), dtype=np.int32)
-        kind = f"{self.mesh.dim}_{self.mesh.dim + 1}"
-        return Mesh.from_data(self.name, self.mesh.points, None, [cells], [groups], [kind])
 
     def _solid(self, ts: Any, coors: Any, mode: str = "", **kwargs: Any) -> dict[str, Any] | None:
         s = self.settings

@@ -27,14 +27,17 @@ class CyclingSolver(TimeSteppingSolver):  # type: ignore[misc]
             raise InputError("ts.cycling needs nls.monolithic as its nonlinear solver")
         options = context.conf.options
         if options.get("save_restart") is not None or options.get("load_restart") is not None:
-            raise InputError("SfePy's restart files would lose the fatigue history; leave them out")
+            raise InputError("SfePy's restart files would lose the fatigue history; use resume=True instead")
         self.ts = TimeStepper(0.0, 1.0, n_step=2)
         # The solver keeps its own blocks, so SfePy need not allocate the whole matrix.
         context.mtx_a = sp.csr_array((0, 0))
 
-    def __call__(self, vec0: Floats, *args: Any, status: Any, **kwargs: Any) -> Floats:
+    def new_life(self) -> Life:
         self.context.update_materials()
-        life = Life(self.conf.case, self.context, self.nls, self.conf.quiet)
+        return Life(self.conf.case, self.context, self.nls, self.conf.quiet)
+
+    def __call__(self, vec0: Floats, *args: Any, status: Any, **kwargs: Any) -> Floats:
+        life = self.new_life()
         life.run()
-        status["n_step"], status["time"] = self.nls.counts["steps"], life.elapsed()
+        status["n_step"], status["time"] = self.nls.counts["steps"], life.recorder.elapsed()
         return life.particle.state()

@@ -1,44 +1,48 @@
 """The cylinder and the sphere: one quarter disc, with a crack along y = 0 from the surface."""
 
-from collections.abc import Mapping
+import dataclasses
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..meshing.disc import quarter_disc
-from ..results.folder import check_output_dir
-from ..settings import Choice, Number, Settings, read_settings
+from ..results.checkpoint import Checkpoint
+from ..settings import Choice, Number, Settings
 from ..terms.compiled import Floats, Indices
 from .case import Case
+from .inputs import read_inputs, stored_mesh
 
 DISC = {
     "radius": Number(5e-6, 1e-9, 1e-3, "metres, such as 5e-6"),
     "crack_ratio": Number(0.02, 0.0, 0.95, "the crack's length over the radius, such as 0.02"),
 }
+#: `cell_share` is the default mesh_size over the length scale.
+DEFAULTS = {"cell_share": 0.5}
 #: The crack path takes about 15 triangles for each cell along it.
 MOST_CELLS_ALONG_PATH = 100_000
 
 
 def cylinder(**arguments: Any) -> Case:
     own = {**DISC, "ends": Choice(("fixed", "free"))}
-    settings = read_settings("cylinder", arguments, own, {})
-    return _disc_case("cylinder", settings, {"free_ends": settings.ends == "free"})
+    case = _disc_case("cylinder", *read_inputs("cylinder", arguments, own, DEFAULTS))
+    return dataclasses.replace(case, free_ends=case.settings.ends == "free")
 
 
 def sphere(**arguments: Any) -> Case:
-    settings = read_settings("sphere", arguments, DISC, {"c_rate": 5.0})
-    return _disc_case("sphere", settings, {"geometry": "axisymmetric"})
+    case = _disc_case("sphere", *read_inputs("sphere", arguments, DISC, {**DEFAULTS, "c_rate": 5.0}))
+    return dataclasses.replace(case, geometry="axisymmetric")
 
 
-def _disc_case(name: str, settings: Settings, kind: Mapping[str, Any]) -> Case:
-    radius, length_scale = settings.radius, settings.length_scale
+def _disc_case(name: str, settings: Settings, checkpoint: Checkpoint | None) -> Case:
+    radius = settings.radius
     crack = settings.crack_ratio * radius
-    settings.mesh_size = settings.mesh_size or length_scale / 2.0
     if crack:
         _check_resolution(settings, crack)
-    check_output_dir(settings)
-    mesh = quarter_disc(radius, crack, length_scale, settings.mesh_size)
+    if checkpoint is None:
+        mesh = quarter_disc(radius, crack, settings.length_scale, settings.mesh_size)
+    else:
+        mesh = stored_mesh(checkpoint)
 
     def on_surface(coors: Floats, domain: Any = None) -> Indices:
         return np.flatnonzero(np.linalg.norm(coors, axis=1) > radius * (1.0 - 1e-9))
@@ -56,6 +60,7 @@ def _disc_case(name: str, settings: Settings, kind: Mapping[str, Any]) -> Case:
         mesh,
         on_crack[mesh.cells].any(axis=1),
         crack_distance,
+        checkpoint,
         regions={
             "Surface": ("vertices by on_surface", "facet"),
             "Axis": (f"vertices in (x < {1e-9 * radius:.3e})", "facet"),
@@ -63,7 +68,6 @@ def _disc_case(name: str, settings: Settings, kind: Mapping[str, Any]) -> Case:
         },
         supports={"axis": ("Axis", {"u.0": 0.0}), "plane": ("CrackPlane", {"u.1": 0.0})},
         functions={"on_surface": on_surface},
-        **kind,
     )
 
 

@@ -9,37 +9,64 @@ UNSTABLE_GROWTH = 2e-5
 
 
 @dataclass
+class Cycle:
+    """A computed cycle: its row of history.csv, and its rows of steps.csv."""
+
+    row: dict[str, Any]
+    steps: list[dict[str, Any]]
+    #: The time and the fields at the end of discharge.
+    fields: tuple[Any, ...]
+    balance_error: float
+
+
+@dataclass
 class Ledger:
-    initial_cracked_fraction: float
-    cracked_fraction: float
+    #: The last cycle's row, or the measures before cycle 1.
+    last_row: dict[str, Any] = field(default_factory=dict)
+    last_duration: float = 0.0
     cycles_done: int = 0
     cycles_computed: int = 0
     unstable_cycle: int | None = None
     stable_fraction: float = 0.0
     unstable_fraction: float = 0.0
-    crack_length_m: float | None = None
     lithium_balance_error: float = 0.0
     peak_soc: float = 0.0
     h_over_l: float = 0.0
     warnings: dict[str, str] = field(default_factory=dict)
 
-    def enter(self, row: dict[str, Any]) -> None:
-        """Count a cycle's row, and mark it if it is unstable."""
-        growth = row["cracked_fraction"] - self.cracked_fraction
-        row["unstable"] = int(growth > UNSTABLE_GROWTH)
-        if row["unstable"]:
-            self.unstable_cycle = self.unstable_cycle or row["cycle"]
-            self.unstable_fraction += growth
-        else:
-            self.stable_fraction += growth
-        self.cycles_done = row["cycle"]
-        self.cycles_computed += not row["interpolated"]
-        self.cracked_fraction, self.crack_length_m = row["cracked_fraction"], row.get("crack_length_m")
-        self.peak_soc = max(self.peak_soc, row["peak_soc"])
-        self.h_over_l = max(self.h_over_l, row["h_over_l"])
+    def growth(self, row: Mapping[str, Any]) -> float:
+        return float(row["cracked_fraction"] - self.last_row["cracked_fraction"])
+
+    def enter(self, cycle: Cycle) -> list[dict[str, Any]]:
+        """Count a computed cycle. Returns its row, after those of the cycles skipped before it."""
+        first, last = self.last_row, cycle.row
+        span = last["cycle"] - self.cycles_done
+        rows = [
+            {name: first[name] + (value - first[name]) * step / span for name, value in last.items()}
+            for step in range(1, span)
+        ]
+        for row in (*rows, last):
+            self.cycles_done += 1
+            growth = self.growth(row)
+            unstable = growth > UNSTABLE_GROWTH
+            row.update(cycle=self.cycles_done, unstable=int(unstable), interpolated=int(row is not last))
+            if unstable:
+                self.unstable_cycle = self.unstable_cycle or self.cycles_done
+                self.unstable_fraction += growth
+            else:
+                self.stable_fraction += growth
+            self.last_duration = row["time_s"] - self.last_row["time_s"]
+            self.last_row = row
+        self.cycles_computed += 1
+        self.lithium_balance_error = max(self.lithium_balance_error, cycle.balance_error)
+        self.peak_soc = max(self.peak_soc, last["peak_soc"])
+        self.h_over_l = max(self.h_over_l, last["h_over_l"])
+        return [*rows, last]
 
     def summary(self) -> dict[str, Any]:
-        return {**vars(self), "warnings": list(self.warnings.values())}
+        totals = {name: value for name, value in vars(self).items() if not name.startswith("last_")}
+        final = {name: self.last_row.get(name) for name in ("cracked_fraction", "crack_length_m")}
+        return {**totals, **final, "warnings": list(self.warnings.values())}
 
 
 def cautions(row: Mapping[str, Any]) -> dict[str, str]:

@@ -3,12 +3,17 @@
 import itertools
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
+from sfepy.discrete.fem import Mesh
 
 from ..terms.compiled import Floats, Indices
+
+#: By the number of nodes in a cell.
+OUTWARD_FACETS = {3: [[0, 1], [1, 2], [2, 0]], 4: [[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]]}
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,7 @@ class SimplexMesh:
         return np.asarray(sum(lengths) / len(pairs))
 
     def node_graph(self) -> sp.csr_matrix:
-        rows = np.repeat(self.cells[:, 0], self.dim)
+        rows = np.repeat(self.cells[:, 0], self.cells.shape[1] - 1)
         edges = (np.ones(len(rows), dtype=np.int8), (rows, self.cells[:, 1:].ravel()))
         graph = sp.coo_matrix(edges, shape=(len(self.points),) * 2).astype(bool).tocsr()
         return graph + graph.T
@@ -46,3 +51,45 @@ class SimplexMesh:
         inverted = self.signed_volumes() < 0.0
         cells[inverted, :2] = cells[inverted, 1::-1]
         return SimplexMesh(self.points[order], cells[np.argsort(cells.min(axis=1), kind="stable")])
+
+    def _matched_facets(self) -> tuple[Indices, Indices, Indices]:
+        """All facets, facing out of their cells; an order with twins adjacent; who has one next."""
+        local = OUTWARD_FACETS[self.cells.shape[1]]
+        facets = self.cells[:, local].reshape(-1, len(local[0]))
+        nodes = np.sort(facets, axis=1)
+        order = np.lexsort(nodes.T)
+        return facets, order, (nodes[order[1:]] == nodes[order[:-1]]).all(axis=1)
+
+    def boundary(self) -> Indices:
+        """The facets that belong to one cell, facing outwards."""
+        facets, order, twin_next = self._matched_facets()
+        return facets[order[~(np.append(twin_next, False) | np.append(False, twin_next))]]
+
+    def overlapping_facets(self) -> bool:
+        """Whether two cells lie on the same side of a facet."""
+        facets, order, twin_next = self._matched_facets()
+        pairs = itertools.combinations(facets.T, 2)
+        side = np.bitwise_xor.reduce([a > b for a, b in pairs])[order]
+        crowded = (twin_next[1:] & twin_next[:-1]).any()
+        return bool(crowded or (twin_next & (side[1:] == side[:-1])).any())
+
+    def count_parts(self) -> int:
+        """Parts that meet in no more than a node or an edge count as separate."""
+        _, order, twin_next = self._matched_facets()
+        cell = order // self.cells.shape[1]
+        links = np.ones(twin_next.sum(), dtype=bool), (cell[:-1][twin_next], cell[1:][twin_next])
+        graph = sp.coo_matrix(links, shape=(len(self.cells),) * 2)
+        return int(connected_components(graph, directed=False)[0])
+
+    def least_dihedral_angle(self) -> float:
+        """Of the tetrahedra, in degrees."""
+        a, b, c = self.points[self.cells[:, OUTWARD_FACETS[4]]].transpose(2, 1, 0, 3)
+        normals = np.cross(b - a, c - a)
+        normals /= np.linalg.norm(normals, axis=2, keepdims=True)
+        cosine = max(-(m * n).sum(axis=1).min() for m, n in itertools.combinations(normals, 2))
+        return math.degrees(math.acos(min(1.0, cosine)))
+
+    def for_sfepy(self, name: str) -> Any:
+        cells, kind = self.cells.astype(np.int32), f"{self.dim}_{self.dim + 1}"
+        groups = np.zeros(len(cells), dtype=np.int32)
+        return Mesh.from_data(name, self.points, None, [cells], [groups], [kind])

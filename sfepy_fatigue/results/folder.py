@@ -3,37 +3,67 @@
 import csv
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import filelock
 import meshio
 import numpy as np
 
-from ..errors import InputError
+from ..errors import BusyError, InputError
 from ..meshing.cells import SimplexMesh
 from ..settings import Settings
 from ..terms.compiled import Floats
-from .files import replacing, write_text
+from .checkpoint import CHECKPOINT
+from .files import replacing, sync, write_text
 
 FORMAT_VERSION = 1
-#: Everything that a run writes. Nothing else in its folder is ever touched.
-RUN_FILES = ("summary.json", "history.csv", "steps.csv", "fields.pvd", "fields/cycle_*.vtu")
+LOCK = ".lock"
+TABLES = ("history.csv", "steps.csv")
+#: What marks a folder as holding a run.
+RUN_FILES = (CHECKPOINT, "summary.json", *TABLES, "fields.pvd", "fields/cycle_*.vtu")
 
 
 def run_files(folder: Path) -> list[Path]:
     return [path for pattern in RUN_FILES for path in folder.glob(pattern)]
 
 
-def check_output_dir(settings: Settings) -> None:
+def check_output_dir(settings: Settings, locked: bool = False) -> None:
     folder = Path(settings.output_dir)
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))
     if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
         raise InputError(f"cannot write to output_dir '{folder}': '{nearest}' is no writable folder")
-    if not settings.overwrite and run_files(folder):
+    if settings.overwrite and settings.resume:
+        raise InputError("resume=True keeps a run and overwrite=True replaces it; give only one")
+    if not locked and (folder / LOCK).exists():
+        with exclusive(folder):
+            pass
+    if not (settings.overwrite or settings.resume) and run_files(folder):
         raise InputError(
-            f"'{folder}' already holds a run; choose another output_dir, or pass overwrite=True"
+            f"'{folder}' already holds a run; choose another output_dir, or pass resume=True to "
+            "continue it or overwrite=True to replace it"
         )
+
+
+@contextmanager
+def exclusive(folder: Path) -> Iterator[None]:
+    """The system's lock, which a killed process gives up by itself."""
+    lock = filelock.FileLock(folder / LOCK, timeout=0)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except filelock.Timeout:
+        raise BusyError(
+            f"another process is running in '{folder}'; wait for it, or choose another output_dir"
+        ) from None
+    except OSError as error:
+        raise InputError(f"cannot write to '{folder}' ({error.strerror})") from None
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 class ResultWriter:
@@ -46,6 +76,35 @@ class ResultWriter:
         for path in run_files(self.folder):
             path.unlink()
 
+    def written(self) -> dict[str, Any]:
+        """How far the folder has come, for `rewind`."""
+        paths = [self.folder / name for name in TABLES]
+        sizes = {path.name: path.stat().st_size if path.exists() else 0 for path in paths}
+        return {"table_bytes": sizes, "saved": list(self.saved.items())}
+
+    def sync(self) -> None:
+        for name in TABLES:
+            if (self.folder / name).exists():
+                sync(self.folder / name)
+
+    def rewind(self, written: Mapping[str, Any]) -> None:
+        """Drop what came after a checkpoint: the resumed run computes it again."""
+        present = self.written()["table_bytes"]
+        for name, size in written["table_bytes"].items():
+            if present[name] < size or (size and not _line_ends_at(self.folder / name, size)):
+                raise InputError(
+                    f"'{self.folder / name}' was cut or edited after the run wrote it; restore it, "
+                    "or start again in another output_dir"
+                )
+        for name, size in written["table_bytes"].items():
+            if present[name] > size:
+                os.truncate(self.folder / name, size)
+        self.saved = dict(written["saved"])
+        self.write_index()
+        kept = {self.folder / field_file(cycle) for cycle in self.saved}
+        for path in set(self.folder.glob(RUN_FILES[-1])) - kept:
+            path.unlink()
+
     def append(self, name: str, rows: Sequence[Mapping[str, Any]]) -> None:
         if not rows:
             return
@@ -56,7 +115,7 @@ class ResultWriter:
             writer.writerows(rows)
 
     def write_summary(self, summary: Mapping[str, Any]) -> None:
-        text = json.dumps({"format_version": FORMAT_VERSION, **summary}, indent=2, default=_named)
+        text = json.dumps({"format_version": FORMAT_VERSION, **summary}, indent=2)
         write_text(self.folder / "summary.json", text + "\n")
 
     def write_fields(
@@ -95,5 +154,7 @@ def _in_3d(values: Floats) -> Floats:
     return values if values.ndim == 1 else np.pad(values, ((0, 0), (0, 3 - values.shape[1])))
 
 
-def _named(function: Any) -> str:
-    return f"function {getattr(function, '__qualname__', type(function).__name__)}"
+def _line_ends_at(path: Path, size: int) -> bool:
+    with path.open("rb") as file:
+        file.seek(size - 1)
+        return file.read(1) == b"\n"

@@ -62,6 +62,9 @@ class BlockFactors:
         self._factored[unknown] = diagonal, fixed.copy()
         self.counts[f"factor {unknown.name}"] += 1
 
+    def forget(self) -> None:
+        self._factored.clear()
+
     def update_all(self) -> None:
         for unknown in self.system.unknowns:
             self.update(unknown)

@@ -20,7 +20,6 @@ JACOBIAN_REACH = 0.05
 SLOW_CONTRACTION = 0.25
 #: Newton is tried again once a sweep changes the damage by less than this.
 SETTLED = 3e-3
-DEBUG = False
 
 
 class _Diverging(Exception):
@@ -87,6 +86,13 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
         finally:
             system.variables.invalidate_evaluate_caches(step=0)
         self._sizes = self._current_sizes(system)
+
+    def forget(self) -> None:
+        """Drop the kept factors, so that what follows depends on the state alone."""
+        if self._iterate is not None:
+            self._iterate.factors.forget()
+            if self._tip is not None:
+                self._tip.forget()
 
     def balance(self, name: str) -> float:
         """Remove the mean of a conserved variable's leftover error, which would add up over a run.
@@ -162,7 +168,6 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
             iterate.factors.update_all()
             error = iterate.scaled_error(residual)
             errors.append(float(np.abs(error).max()))
-            if DEBUG: print("   N", it, [f"{np.abs(error[u.span]).max():.1f}" for u in system.unknowns], self.counts["block solves"], self.counts["jacobians"])
             if not np.isfinite(errors[-1]) or (it > 2 and errors[-1] > 0.7 * max(errors[-3:-1])):
                 raise _Diverging
             return x, error, errors[-1], True
@@ -190,7 +195,6 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
             if not np.isfinite(change).all():
                 raise ConvergenceError("the solution is not finite")
             largest = change[self._tip.damage.span if self._tip else slice(None)].max()
-            if DEBUG: print("   S", [f"{np.abs(change[u.span]).max():.1f}" for u in system.unknowns], self.counts["tip sweeps"])
             if largest <= settled:
                 swept = system.state()
                 if self._newton(iterate, status):

@@ -55,13 +55,16 @@ class Stepper:
         self.expected_soc = particle.soc()
         self.spread = LEAST_SPREAD
         self.plans: dict[int, Plan] = {}
+        #: The last step's span and SOC rate, and the SOC rate that its held nodes added.
+        self._last_step = (1.0, 0.0, 0.0)
 
     def snapshot(self) -> dict[str, Any]:
         """Everything that the next segment depends on, as arrays."""
         memory = {
             "state": self.particle.state(),
             "held": self.limits.side.copy(),
-            "scalars": np.array([self.time, self.expected_soc, self.spread]),
+            "scalars": np.array([self.time, self.expected_soc, self.spread, *self._last_step]),
+            "base": self.particle.c(step=-1).copy(),
             **{name: array.copy() for name, array in self.particle.history._asdict().items()},
         }
         for key, plan in self.plans.items():
@@ -71,7 +74,9 @@ class Stepper:
     def restore(self, memory: Mapping[str, Any]) -> None:
         self.particle.set_state(memory["state"])
         self.limits.side[:] = memory["held"]
-        self.time, self.expected_soc, self.spread = map(float, memory["scalars"])
+        self.time, self.expected_soc, self.spread, span, rate, reaction = map(float, memory["scalars"])
+        self.particle.set_step(memory["base"], span, rate)
+        self._last_step = (span, rate, reaction)
         for name, array in self.particle.history._asdict().items():
             array[:] = memory[name]
         keys = [int(name.rsplit("_", 1)[1]) for name in memory if name.startswith("plan_times_")]
@@ -89,6 +94,19 @@ class Stepper:
         finally:
             self.nls.limits = self.limits
         self.particle.accept()
+
+    def leap(self, time: float, soc: float) -> None:
+        """Move the clock and the SOC on, and solve the last step again with the present history.
+
+        Unlike `settle`, this lets lithium follow a tip that moves, which shields it.
+        """
+        particle, (span, rate, reaction) = self.particle, self._last_step
+        self.nls.forget()
+        particle.c()[:] += soc * particle.c_max
+        change = self._solve_from(particle.c(step=-1) + soc * particle.c_max, span, rate) - reaction
+        particle.accept()
+        self.time += time
+        self.expected_soc += soc + span * change
 
     def steps(self, segment: Segment, key: int) -> Iterator[float]:
         """Take the segment's steps, and yield the time after each. `key` names it across cycles."""
@@ -150,10 +168,19 @@ class Stepper:
         base, span = bdf2.rate_form(trail.times, concentrations, time)
         # The flux comes from the same formula as the rate of c, so lithium adds up exactly.
         rate = (segment.passed(time) - bdf2.rate_form(trail.times, trail.passed, time)[0]) / span
+        reaction = self._solve_from(base, span, rate, guess)
+        return float(bdf2.rate_form(trail.times, trail.refused, time)[0] - span * reaction)
+
+    def _solve_from(
+        self, base: Floats, span: float, rate: float, guess: Floats | None = None
+    ) -> float:
+        """Returns the SOC rate that held nodes add to `rate`."""
+        particle = self.particle
         particle.set_step(base, span, rate)
         self.nls.solve(guess=guess)
         reaction = self.nls.balance(particle.c.name) / (particle.volume * particle.c_max)
-        return float(bdf2.rate_form(trail.times, trail.refused, time)[0] - span * reaction)
+        self._last_step = (span, rate, reaction)
+        return float(reaction)
 
     def _error(self, trail: _Trail, time: float) -> tuple[float, float]:
         particle = self.particle

@@ -68,6 +68,9 @@ class TipSweeps:
         self._patch: Iterate | None = None
         self._core: Indices = np.zeros(field.n_nod, dtype=bool)
 
+    def forget(self) -> None:
+        self._core = np.zeros_like(self._core)
+
     def _grow(self, nodes: Indices) -> tuple[Indices, Indices]:
         """A patch round `nodes`: the nodes of its inner rings, and all its cells."""
         rings: list[Indices] = []

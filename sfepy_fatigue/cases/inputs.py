@@ -1,0 +1,62 @@
+"""From `define()`'s arguments to checked settings, and to the run that they continue."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..meshing.cells import SimplexMesh
+from ..results.checkpoint import CHECKPOINT, Checkpoint, read_checkpoint
+from ..results.folder import check_output_dir
+from ..settings import COMMON, Settings, read_settings
+
+#: Arguments that say what to do with a run, and that a resumed run does not inherit.
+HANDLING = ("output_dir", "overwrite", "resume", "verbose")
+#: Arguments that may differ from those of the run being resumed.
+FREE_TO_CHANGE = (*HANDLING, "n_cycles", "save_cycles")
+
+
+def read_inputs(
+    case: str, given: Mapping[str, Any], own: Mapping[str, Any], defaults: Mapping[str, Any]
+) -> tuple[Settings, Checkpoint | None]:
+    """A resumed run takes the arguments that are not given from its checkpoint."""
+    defaults = {**defaults, "output_dir": os.path.join("output", case)}
+    given = {name: value for name, value in given.items() if value is not None or name not in {**COMMON, **own}}
+    checkpoint = None
+    if COMMON["resume"].check("resume", given.get("resume", False)):
+        folder = COMMON["output_dir"].check("output_dir", given.get("output_dir", defaults["output_dir"]))
+        checkpoint = read_checkpoint(Path(folder))
+    if checkpoint is not None:
+        if checkpoint.notes["case"] != case:
+            raise InputError(f"the run to resume is a {checkpoint.notes['case']}, not a {case}")
+        given = {**checkpoint.notes["given"], **given}
+    settings = read_settings(given, own, defaults)
+    settings.given = {n: v for n, v in settings.plain().items() if n in given and n not in HANDLING}
+    check_output_dir(settings)
+    if settings.resume and checkpoint is None and Path(settings.output_dir, "history.csv").exists():
+        raise InputError(
+            f"'{settings.output_dir}' has results but no {CHECKPOINT}, so it cannot be resumed; "
+            "choose another output_dir"
+        )
+    if checkpoint is not None:
+        _check_unchanged(settings, checkpoint)
+    return settings, checkpoint
+
+
+def _check_unchanged(settings: Settings, checkpoint: Checkpoint) -> None:
+    now = settings.plain()
+    for name, before in checkpoint.notes["inputs"].items():
+        if name not in FREE_TO_CHANGE and now[name] != before:
+            raise InputError(
+                f"cannot resume with {name}={now[name]!r}: the run in '{settings.output_dir}' has "
+                f"{before!r}; give that, or start a new run in another output_dir"
+            )
+    done = checkpoint.notes["ledger"]["cycles_done"]
+    if settings.n_cycles < done:
+        raise InputError(f"n_cycles={settings.n_cycles}, but the run has done {done}; raise it")
+
+
+def stored_mesh(checkpoint: Checkpoint) -> SimplexMesh:
+    """Meshing again could give other cells, after an upgrade of gmsh."""
+    return SimplexMesh(checkpoint.arrays["points"], checkpoint.arrays["cells"])

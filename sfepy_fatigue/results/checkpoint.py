@@ -1,0 +1,59 @@
+"""checkpoint.npz: plain arrays and one JSON text, with no pickle."""
+
+import json
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from .files import replacing
+
+CHECKPOINT = "checkpoint.npz"
+CHECKPOINT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    #: The case, its inputs, the totals so far, and how much of each table belongs to them.
+    notes: Mapping[str, Any]
+    arrays: Mapping[str, Any]
+
+    def write(self, folder: Path) -> None:
+        text = json.dumps({"format_version": CHECKPOINT_VERSION, **self.notes})
+        with replacing(folder / CHECKPOINT) as partial, partial.open("wb") as file:
+            notes = np.frombuffer(text.encode(), dtype=np.uint8)
+            np.savez(file, notes=notes, allow_pickle=False, **self.arrays)
+
+
+def read_checkpoint(folder: Path) -> Checkpoint | None:
+    path = folder / CHECKPOINT
+    if not path.exists():
+        return None
+    try:
+        # Reading every array makes the archive check every checksum.
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+            arrays = dict(archive)
+        notes = json.loads(arrays.pop("notes").tobytes())
+        version = notes.pop("format_version")
+    except (
+        OSError,
+        ValueError,
+        KeyError,
+        EOFError,
+        TypeError,
+        RuntimeError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
+        raise InputError(
+            f"'{path}' is damaged ({type(error).__name__}); the results beside it are untouched. "
+            "Restore it from a copy, or start again in another output_dir"
+        ) from None
+    if version > CHECKPOINT_VERSION:
+        raise InputError(f"'{path}' has format version {version}; upgrade sfepy-fatigue to resume")
+    return Checkpoint(notes, arrays)

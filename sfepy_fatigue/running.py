@@ -1,0 +1,61 @@
+"""Running a particle's problem file from Python."""
+
+import importlib.util
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from sfepy.base.base import output
+from sfepy.base.conf import ProblemConf
+from sfepy.discrete import Problem
+
+from .errors import InputError
+from .results.reader import Result, load
+from .shipped import shipped_folder
+
+CASES = ("cylinder", "sphere", "particle")
+
+
+def problem_file(problem: str | os.PathLike[str]) -> Path:
+    path = shipped_folder("problems") / f"{problem}.py" if problem in CASES else Path(problem)
+    if not path.is_file() or path.suffix != ".py":
+        raise InputError(f"no problem file '{problem}'; give a .py file or one of {', '.join(CASES)}")
+    return path
+
+
+def load_module(path: Path) -> Any:
+    # SfePy imports by bare name, which confuses two files that share one.
+    spec = importlib.util.spec_from_file_location(path.stem, path)
+    assert spec is not None and spec.loader is not None
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+@contextmanager
+def sfepy_log(quiet: bool) -> Iterator[None]:
+    """Put SfePy's log back afterwards: `define()` turns it off."""
+    before = output.output_function
+    output.set_output(quiet=quiet)
+    try:
+        yield
+    finally:
+        output.output_function = before
+
+
+def build_problem(problem: str | os.PathLike[str], arguments: Mapping[str, Any]) -> Any:
+    module = load_module(problem_file(problem))
+    description = module.define(**arguments) if hasattr(module, "define") else {}
+    if description.get("solvers", {}).get("ts", [None])[0] != "ts.cycling":
+        raise InputError(f"'{problem}' does not cycle a particle; run it with sfepy-run")
+    return Problem.from_conf(ProblemConf.from_dict(description, module))
+
+
+def run(problem: str | os.PathLike[str], *, quiet: bool = False, **arguments: Any) -> Result:
+    """Run "cylinder", "sphere", "particle" or a problem file, with its `define()` arguments."""
+    with sfepy_log(quiet):
+        built = build_problem(problem, arguments)
+        built.solve(save_results=False)
+    return load(built.conf.options.output_dir)

@@ -1,0 +1,82 @@
+"""Adaptive cycle jumping: a predictor and a corrector for the fatigue history over cycles."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..terms.compiled import Floats
+from ..terms.laws import CRACKED, NO_FATIGUE
+from ..terms.material import FATIGUE_THRESHOLD
+from .stepper import Stepper
+
+DEFAULT_TOLERANCE = 0.1
+#: A jump is planned for this share of the tolerance.
+AIM = 0.6
+
+
+class CycleJumper:
+    """Skips cycles by repeating the last computed cycle's gain in ᾱ.
+
+    The cycle computed after a jump gives the gain at its far end. The trapezoidal rule then
+    corrects ᾱ, and the size of that correction, relative to ᾱ + αT, is the error estimate.
+    """
+
+    def __init__(self, stepper: Stepper, tolerance: float) -> None:
+        self.stepper, self.particle, self.tolerance = stepper, stepper.particle, tolerance
+        self.gain: Floats = np.zeros(0)
+        #: How many cycles may be skipped next, and the drift of the SOC in each of them.
+        self.reach, self.drift = 0, 0.0
+        self._skipped = 0
+        self._start: tuple[Floats, float] = (self.gain, 0.0)
+
+    def snapshot(self) -> dict[str, Any]:
+        return {"jump_gain": self.gain, "jump_scalars": np.array([self.reach, self.drift])}
+
+    def restore(self, memory: Mapping[str, Any]) -> None:
+        self.gain = memory["jump_gain"]
+        self.reach, self.drift = int(memory["jump_scalars"][0]), float(memory["jump_scalars"][1])
+
+    def begin(self, skipped: int, cycle_time: float) -> None:
+        """Skip some cycles, or none, before computing the next."""
+        history, self._skipped = self.particle.history, skipped
+        if skipped:
+            history.fatigue_history[:] += skipped * self.gain
+            self.stepper.leap(skipped * cycle_time, skipped * self.drift)
+        self._start = history.fatigue_history.copy(), self.particle.soc()
+
+    def finish(self) -> bool:
+        """After the computed cycle: whether the jump before it stands. Plans the next if so."""
+        accumulated, skipped = self.particle.history.fatigue_history, self._skipped
+        gain = accumulated - self._start[0]
+        if self.gain.size:
+            change = gain - self.gain
+            if self._error(0.5 * skipped * change, accumulated) > self.tolerance:
+                return False
+            accumulated += 0.5 * skipped * change
+            self.reach = self._reach(gain, change / (skipped + 1), accumulated, 2 * skipped + 2)
+
+        # Holds at the limits shift the SOC. The cycle after a jump also makes up for what the
+        # jump missed, so only the part of its drift that has lasted is carried on.
+        latest = self.particle.soc() - self._start[1]
+        lasting = (skipped * self.drift + latest) / (skipped + 1) if skipped else self.drift
+        self.drift = float(np.median([latest, lasting, 0.0]))
+        self.gain = gain
+        return True
+
+    def _error(self, correction: Floats, accumulated: Floats) -> float:
+        inputs = self.particle.phase_field.inputs()[1]
+        if inputs.law.fatigue == NO_FATIGUE:
+            return 0.0
+        sound = inputs.d.values[inputs.d.conn].mean(axis=1) < CRACKED
+        relative = np.abs(correction) / (accumulated + inputs.law.values[..., FATIGUE_THRESHOLD])
+        return float(relative[sound].max(initial=0.0))
+
+    def _reach(self, gain: Floats, trend: Floats, accumulated: Floats, most: int) -> int:
+        """The longest jump whose correction should pass if the gain keeps its trend."""
+        low, high = 0, most
+        while low < high:
+            n = (low + high + 1) // 2
+            error = self._error(0.5 * n * (n + 1) * trend, accumulated + n * gain)
+            low, high = (n, high) if error <= AIM * self.tolerance else (low, n - 1)
+        return low

@@ -1,0 +1,39 @@
+"""Particles that are quick to cycle, and ways into their solvers."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+from sfepy_fatigue.running import build_problem, sfepy_log
+
+ROOT = Path(__file__).parent.parent
+#: A wide crack on a mesh of about 1,500 cells.
+COARSE = {"length_scale": 1e-7, "crack_ratio": 0.1, "c_rate": 1}
+#: Too tough for any damage, as the closed forms assume.
+SOUND = {"crack_ratio": 0, "toughness": 1e9}
+
+
+def start_life(problem, folder, **arguments):
+    """The particle at rest before its first cycle."""
+    with sfepy_log(quiet=True):
+        built = build_problem(problem, {"output_dir": folder, **arguments})
+        return settled_life(built)
+
+
+def settled_life(built):
+    built.init_solvers()
+    built.get_initial_state()
+    built.time_update(built.solver.ts)
+    life = built.solver.new_life()
+    life.stepper.settle()
+    return life
+
+
+def sfepy_run(problem, arguments, *flags):
+    script = Path(sys.executable).with_name("sfepy-run")
+    define = ", ".join(f"{name}={value!r}" for name, value in arguments.items())
+    return [script, ROOT / "problems" / f"{problem}.py", *(["-d", define] if define else []), *flags]
+
+
+def shell(command, **options):
+    return subprocess.run(command, capture_output=True, text=True, check=False, **options)
