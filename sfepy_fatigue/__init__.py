@@ -1,6 +1,13 @@
 """Fatigue cracking of electrode particles. Importing registers the terms and solvers with SfePy."""
 
-from . import cases, solvers, terms
+import contextlib
+import io
+
+# SfePy's first import asks for JAX, which only terms that we do not use need.
+with contextlib.redirect_stdout(io.StringIO()):
+    from . import solvers, terms  # noqa: F401
+
+from . import cases
 from .errors import InputError, RunError
 from .meshing.reading import read_mesh
 from .results.reader import Result, load
@@ -8,4 +15,3 @@ from .running import run
 from .shipped import example_mesh
 
 __all__ = ["InputError", "Result", "RunError", "cases", "example_mesh", "load", "read_mesh", "run"]
-_REGISTERED = (solvers, terms)

@@ -6,7 +6,7 @@ import json
 import math
 import numbers
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any
@@ -14,6 +14,7 @@ from typing import Any
 from .errors import InputError
 from .materials import MATERIALS
 from .solvers import jumping, stepper
+from .solvers.linear import BLOCK_SOLVERS
 from .terms.laws import FATIGUE_FUNCTIONS, tabulate_fatigue
 from .terms.splits import SPLITS
 
@@ -82,6 +83,7 @@ class Cycles:
         return sorted({int(cycle.check(name, item)) for item in values})
 
 
+OWN_FUNCTION = "your own function"
 ON, OFF = Choice((True, False)), Choice((False, True))
 SOC = "a fraction of c_max, such as 0.9"
 #: A default of None is filled in from the material or from other arguments.
@@ -113,39 +115,43 @@ COMMON: dict[str, Any] = {
     "blocking_cracks": OFF,
     "step_tolerance": Number(stepper.DEFAULT_TOLERANCE, 1e-6, 0.2, "a relative error, such as 0.01"),
     "solver_tolerance": Number(3e-4, 1e-10, 1e-3, "a relative error, such as 1e-4"),
+    "block_solver": Choice(BLOCK_SOLVERS),
     "cycle_jump": ON,
     "jump_tolerance": Number(jumping.DEFAULT_TOLERANCE, 1e-4, 1.0, "a relative error, such as 0.05"),
     "save_cycles": Cycles(),
     "output_dir": Text(None),
     "overwrite": OFF,
     "resume": OFF,
+    "report": ON,
     "verbose": OFF,
 }
 
 
 class Settings(SimpleNamespace):
-    """Checked arguments, with every default filled in. `given` holds those that the user gave."""
+    """Checked arguments, with every default filled in."""
 
     def plain(self) -> dict[str, Any]:
         """The inputs as JSON would give them back."""
-        inputs = {name: value for name, value in vars(self).items() if name != "given"}
-        return dict(json.loads(json.dumps(inputs, default=_fingerprint)))
+        return dict(json.loads(json.dumps(vars(self), default=_fingerprint)))
 
 
 def _fingerprint(fatigue: Any) -> str:
     digest = hashlib.sha256(tabulate_fatigue(fatigue).round(12).tobytes()).hexdigest()
-    return f"your own function, with fingerprint {digest[:12]}"
+    return f"{OWN_FUNCTION}, with fingerprint {digest[:12]}"
 
 
 def read_settings(
-    given: Mapping[str, Any], own: Mapping[str, Any], defaults: Mapping[str, Any]
+    given: Mapping[str, Any],
+    own: Mapping[str, Any],
+    defaults: Mapping[str, Any],
+    complete: Callable[[dict[str, Any]], None] | None,
 ) -> Settings:
     """Check `given` against the common arguments and the case's `own`."""
     known = {**COMMON, **own}
     for name in given.keys() - known.keys():
         raise InputError(f"unknown argument '{name}'; {suggestion(name, known)}")
     values = {name: kind.default for name, kind in known.items()}
-    values.update({name: value for name, value in defaults.items() if name in known})
+    values.update(defaults)
     for name, value in given.items():
         values[name] = known[name].check(name, value)
 
@@ -153,11 +159,12 @@ def read_settings(
     if material not in MATERIALS:
         raise InputError(f"unknown material {values['material']!r}; {suggestion(material, MATERIALS)}")
     _fill(values, MATERIALS[material])
+    if complete is not None:
+        complete(values)
     _fill(
         values,
         {
             "reference_soc": values["soc_max"],
-            "mesh_size": values["length_scale"] * defaults["cell_share"],
             "fatigue_threshold": values["toughness"] / (12.0 * values["length_scale"]),
             "fatigue_floor": 0.01 if values["helmholtz"] else 0.0,
         },

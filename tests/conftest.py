@@ -24,6 +24,7 @@ def run(tmp_path):
     folders = (tmp_path / f"run{number}" for number in itertools.count())
 
     def run(problem, **arguments):
-        return sfepy_fatigue.run(problem, quiet=True, **{"output_dir": next(folders), **arguments})
+        defaults = {"output_dir": next(folders), "report": False}
+        return sfepy_fatigue.run(problem, quiet=True, **{**defaults, **arguments})
 
     return run

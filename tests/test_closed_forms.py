@@ -175,7 +175,7 @@ def test_lithium_at_rest_follows_the_stress(bounded):
     left, right = model.side(0, 0), model.side(0, 1)
     ends = [EssentialBC("a", left, {"p.0": 0.0, "c.0": 0.75}), EssentialBC("b", right, {"p.0": 4.0})]
     model.pb.set_bcs(Conditions(ends))
-    c = model.solve()["c"]
+    c = model.solve(start=np.full(2 * 17**2, 0.75))["c"]
     odds = np.exp(0.6 * 4 * c.field.coors[:, 0])
     assert c() == pytest.approx(1.5 * odds / (1 + odds) if bounded else 0.75 * odds, rel=1e-3)
 

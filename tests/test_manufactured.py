@@ -17,7 +17,7 @@ MILD = {**SOLID, "molar_volume": 0.1, "toughness": 30.0, "fatigue_threshold": TH
 def manufacture(dim, axisymmetric):
     """The fields, and the source of each equation times its volume weight."""
     x, y, z = X
-    z = z * (dim == 3)
+    z = z if dim == 3 else 0
     c = 0.5 + 0.1 * sy.cos(2 * x + y - z)
     d = 0.3 + 0.2 * sy.sin(x + 2 * y + z)
     u = [0.1 * x + 0.01 * sy.sin(2 * x) * sy.cos(y + z), 0.1 * y + 0.01 * sy.sin(x + y)]
@@ -52,7 +52,7 @@ def manufacture(dim, axisymmetric):
 
 def numeric(expressions, dim):
     function = sy.lambdify(X[:dim], expressions, cse=True)
-    return lambda points: np.stack(function(*points.T), axis=1)
+    return lambda points: np.stack(function(*points.T + 1e-14), axis=1)
 
 
 def errors(cell, order, n, geometry, fields, sources):

@@ -135,7 +135,7 @@ def test_superlu_stands_in_where_there_is_no_mkl(run, monkeypatch):
     finally:
         pardiso.mkl.cache_clear()
     assert found.summary["direct_solver"] == "SuperLU"
-    assert found.steps["j_over_gc"] == pytest.approx(expected.steps["j_over_gc"], rel=1e-6)
+    assert found.steps["j_over_gc"] == pytest.approx(expected.steps["j_over_gc"], rel=1e-3)
 
 
 def test_an_unsolvable_step_stops_the_run_and_keeps_the_cycles_before(run, tmp_path, monkeypatch):

@@ -4,7 +4,8 @@ from sfepy.solvers import register_solver
 
 from .cycling import CyclingSolver
 from .disc import cylinder, sphere
+from .free_particle import particle
 
-__all__ = ["cylinder", "sphere"]
+__all__ = ["cylinder", "particle", "sphere"]
 
 register_solver(CyclingSolver)

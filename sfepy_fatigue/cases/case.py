@@ -75,7 +75,7 @@ class Case:
             "integrals": {"i": 2},
             "equations": dict(equations),
             "solvers": {
-                "ls": ("ls.block_pardiso", {}),
+                "ls": ("ls.block_pardiso", {"blocks": settings.block_solver}),
                 "newton": ("nls.monolithic", {"tolerance": settings.solver_tolerance, "scales": self._scales()}),
                 "ts": ("ts.cycling", {"case": self, "quiet": quiet}),
             },

@@ -17,21 +17,23 @@ DISC = {
     "radius": Number(5e-6, 1e-9, 1e-3, "metres, such as 5e-6"),
     "crack_ratio": Number(0.02, 0.0, 0.95, "the crack's length over the radius, such as 0.02"),
 }
-#: `cell_share` is the default mesh_size over the length scale.
-DEFAULTS = {"cell_share": 0.5}
 #: The crack path takes about 15 triangles for each cell along it.
 MOST_CELLS_ALONG_PATH = 100_000
 
 
 def cylinder(**arguments: Any) -> Case:
     own = {**DISC, "ends": Choice(("fixed", "free"))}
-    case = _disc_case("cylinder", *read_inputs("cylinder", arguments, own, DEFAULTS))
+    case = _disc_case("cylinder", *read_inputs("cylinder", arguments, own, {}, _complete))
     return dataclasses.replace(case, free_ends=case.settings.ends == "free")
 
 
 def sphere(**arguments: Any) -> Case:
-    case = _disc_case("sphere", *read_inputs("sphere", arguments, DISC, {**DEFAULTS, "c_rate": 5.0}))
+    case = _disc_case("sphere", *read_inputs("sphere", arguments, DISC, {"c_rate": 5.0}, _complete))
     return dataclasses.replace(case, geometry="axisymmetric")
+
+
+def _complete(values: dict[str, Any]) -> None:
+    values["mesh_size"] = values["mesh_size"] or values["length_scale"] / 2.0
 
 
 def _disc_case(name: str, settings: Settings, checkpoint: Checkpoint | None) -> Case:

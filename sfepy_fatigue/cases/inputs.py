@@ -1,7 +1,7 @@
 """From `define()`'s arguments to checked settings, and to the run that they continue."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,18 +9,25 @@ from ..errors import InputError
 from ..meshing.cells import SimplexMesh
 from ..results.checkpoint import CHECKPOINT, Checkpoint, read_checkpoint
 from ..results.folder import check_output_dir
-from ..settings import COMMON, Settings, read_settings
+from ..settings import COMMON, OWN_FUNCTION, Settings, read_settings
 
 #: Arguments that say what to do with a run, and that a resumed run does not inherit.
-HANDLING = ("output_dir", "overwrite", "resume", "verbose")
+HANDLING = ("output_dir", "overwrite", "resume", "report", "verbose")
 #: Arguments that may differ from those of the run being resumed.
-FREE_TO_CHANGE = (*HANDLING, "n_cycles", "save_cycles")
+FREE_TO_CHANGE = (*HANDLING, "n_cycles", "save_cycles", "block_solver")
 
 
 def read_inputs(
-    case: str, given: Mapping[str, Any], own: Mapping[str, Any], defaults: Mapping[str, Any]
+    case: str,
+    given: Mapping[str, Any],
+    own: Mapping[str, Any],
+    defaults: Mapping[str, Any],
+    complete: Callable[[dict[str, Any]], None],
 ) -> tuple[Settings, Checkpoint | None]:
-    """A resumed run takes the arguments that are not given from its checkpoint."""
+    """A resumed run takes the arguments that are not given from its checkpoint.
+
+    `complete` fills in the length scale and the mesh size of a new run.
+    """
     defaults = {**defaults, "output_dir": os.path.join("output", case)}
     given = {name: value for name, value in given.items() if value is not None or name not in {**COMMON, **own}}
     checkpoint = None
@@ -30,9 +37,11 @@ def read_inputs(
     if checkpoint is not None:
         if checkpoint.notes["case"] != case:
             raise InputError(f"the run to resume is a {checkpoint.notes['case']}, not a {case}")
-        given = {**checkpoint.notes["given"], **given}
-    settings = read_settings(given, own, defaults)
-    settings.given = {n: v for n, v in settings.plain().items() if n in given and n not in HANDLING}
+        stored = checkpoint.notes["inputs"].items()
+        given = {**{n: v for n, v in stored if n not in HANDLING and v is not None}, **given}
+        if str(given["fatigue"]).startswith(OWN_FUNCTION):
+            raise InputError("the run has your own fatigue function; pass it again to resume")
+    settings = read_settings(given, own, defaults, complete if checkpoint is None else None)
     check_output_dir(settings)
     if settings.resume and checkpoint is None and Path(settings.output_dir, "history.csv").exists():
         raise InputError(

@@ -24,6 +24,7 @@ class Ledger:
     #: The last cycle's row, or the measures before cycle 1.
     last_row: dict[str, Any] = field(default_factory=dict)
     last_duration: float = 0.0
+    fastest_growth: float = 0.0
     cycles_done: int = 0
     cycles_computed: int = 0
     unstable_cycle: int | None = None
@@ -37,6 +38,11 @@ class Ledger:
     def growth(self, row: Mapping[str, Any]) -> float:
         return float(row["cracked_fraction"] - self.last_row["cracked_fraction"])
 
+    def arresting(self, row: Mapping[str, Any]) -> bool:
+        """Whether a crack that has run has slowed down by the cycle of `row`."""
+        growth = self.growth(row) / (row["cycle"] - self.cycles_done)
+        return self.unstable_cycle is not None and growth < 0.7 * self.fastest_growth
+
     def enter(self, cycle: Cycle) -> list[dict[str, Any]]:
         """Count a computed cycle. Returns its row, after those of the cycles skipped before it."""
         first, last = self.last_row, cycle.row
@@ -48,6 +54,7 @@ class Ledger:
         for row in (*rows, last):
             self.cycles_done += 1
             growth = self.growth(row)
+            self.fastest_growth = max(self.fastest_growth, growth)
             unstable = growth > UNSTABLE_GROWTH
             row.update(cycle=self.cycles_done, unstable=int(unstable), interpolated=int(row is not last))
             if unstable:

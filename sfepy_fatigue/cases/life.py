@@ -10,11 +10,13 @@ from tqdm import tqdm
 from ..errors import RunError
 from ..measures.gauges import Gauges
 from ..results.folder import check_output_dir, exclusive
+from ..results.reader import load
 from ..solvers.errors import ConvergenceError
 from ..solvers.jumping import CycleJumper
 from ..solvers.particle import Particle
 from ..solvers.stepper import Stepper
 from ..solvers.threads import serial_blas
+from ..views.report import write_report
 from .case import Case
 from .interrupts import Interrupts
 from .ledger import UNSTABLE_GROWTH, Cycle
@@ -52,6 +54,8 @@ class Life:
                 cause = f"cannot write the results ({error.strerror or error})"
                 message = f"{cause}; mend that, and go on with resume=True"
                 raise self._stopped("failed", message, save=False) from None
+        if self.settings.report:
+            write_report([load(folder)], folder / "report.html")
         if not self.quiet:
             print(recorder.closing_words())
 
@@ -120,7 +124,7 @@ class Life:
                 cycle = self.compute_cycle(ledger.cycles_done + skipped + 1)
                 # The first unstable cycle is always found among computed ones.
                 hides_onset = not ledger.unstable_cycle and ledger.growth(cycle.row) > UNSTABLE_GROWTH
-                if not (skipped and hides_onset) and self.jumper.finish():
+                if not (skipped and hides_onset) and self.jumper.finish(ledger.arresting(cycle.row)):
                     return cycle
             except ConvergenceError:
                 if not skipped:

@@ -69,7 +69,6 @@ class Recorder:
         """Keep the state after a cycle, and write it if the last checkpoint is old enough."""
         notes = {
             "case": self.case.name,
-            "given": self.settings.given,
             "inputs": self.settings.plain(),
             "ledger": dataclasses.asdict(self.ledger),
             "written": self.writer.written(),

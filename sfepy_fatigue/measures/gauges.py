@@ -22,7 +22,7 @@ class Gauges:
         self.length_scale, self.toughness = float(values[LENGTH_SCALE]), float(values[TOUGHNESS])
         self.weights = particle.phase_field.inputs()[1].weight
         self.cell_volumes = self.weights.sum(axis=1)
-        self.cell_sizes = mesh.cell_sizes()
+        self.cell_sizes = mesh.local_sizes()
         self.crack = None
         if mesh.dim == 2:
             axis = particle.problem.domain.regions["Axis"].vertices

@@ -35,6 +35,12 @@ class SimplexMesh:
         lengths = (np.linalg.norm(self.points[a] - self.points[b], axis=1) for a, b in pairs)
         return np.asarray(sum(lengths) / len(pairs))
 
+    def local_sizes(self) -> Floats:
+        """h averaged over each cell's neighbourhood, which evens out a mesher's scatter."""
+        nodes, sizes = self.cells.ravel(), np.repeat(self.cell_sizes(), self.cells.shape[1])
+        at_nodes = np.bincount(nodes, sizes) / np.maximum(np.bincount(nodes), 1)
+        return np.asarray(at_nodes[self.cells].mean(axis=1))
+
     def node_graph(self) -> sp.csr_matrix:
         rows = np.repeat(self.cells[:, 0], self.cells.shape[1] - 1)
         edges = (np.ones(len(rows), dtype=np.int8), (rows, self.cells[:, 1:].ravel()))

@@ -24,6 +24,8 @@ LOCK = ".lock"
 TABLES = ("history.csv", "steps.csv")
 #: What marks a folder as holding a run.
 RUN_FILES = (CHECKPOINT, "summary.json", *TABLES, "fields.pvd", "fields/cycle_*.vtu")
+#: What is made from a run, and would mislead beside another.
+VIEWS = ("report.html", "report_plots/*.png", "render/*_[0-9]*.png", "render/animation.gif")
 
 
 def run_files(folder: Path) -> list[Path]:
@@ -73,8 +75,9 @@ class ResultWriter:
         self.saved: dict[int, float] = {}
 
     def clear(self) -> None:
-        for path in run_files(self.folder):
-            path.unlink()
+        for pattern in (*RUN_FILES, *VIEWS):
+            for path in self.folder.glob(pattern):
+                path.unlink()
 
     def written(self) -> dict[str, Any]:
         """How far the folder has come, for `rewind`."""

@@ -1,23 +1,22 @@
 """Block Gauss-Seidel over factors that are kept for as long as they fit."""
 
 from collections import Counter
-from typing import Protocol
 
 import numpy as np
 import scipy.sparse as sp
 
 from ..terms.compiled import Floats, Indices
+from .multigrid import Multigrid, smooth_modes
 from .pardiso import POSITIVE_DEFINITE, direct_factor
 from .sparse import NodeBlock
 from .system import System, Unknown
 
 #: A factor is renewed once an entry of its block's diagonal has changed by this ratio.
 STALE_RATIO = 1.5
-
-
-class BlockInverse(Protocol):
-    def factor(self, values: Floats) -> None: ...
-    def solve(self, rhs: Floats) -> Floats: ...
+#: A 3D vector block costs some thirty solves to factor, so it may soften further first.
+COSTLY_SOFTENING = 3.0
+#: By dimension, the nodes in a block from which multigrid beats direct factors.
+MULTIGRID_FROM = {3: 40_000}
 
 
 class Cholesky:
@@ -41,10 +40,17 @@ class Cholesky:
 class BlockFactors:
     """An approximate inverse of a system's Jacobian."""
 
-    def __init__(self, system: System, counts: Counter[str]) -> None:
-        self.system, self.counts = system, counts
-        self._inverses: dict[Unknown, BlockInverse] = {}
+    def __init__(self, system: System, counts: Counter[str], blocks: str) -> None:
+        self.system, self.counts, self.blocks = system, counts, blocks
+        self._inverses: dict[Unknown, Cholesky | Multigrid] = {}
         self._factored: dict[Unknown, tuple[Floats, Indices]] = {}
+
+    def _new_inverse(self, unknown: Unknown) -> Cholesky | Multigrid:
+        field = unknown.variable.field
+        large = unknown.n_nodes >= MULTIGRID_FROM.get(field.gel.dim, np.inf)
+        if self.blocks == "multigrid" or (self.blocks == "auto" and large):
+            return Multigrid(unknown.surrogate, smooth_modes(field.get_coor(), unknown.surrogate.height))
+        return Cholesky(unknown.surrogate)
 
     def update(self, unknown: Unknown) -> None:
         """Renew the factor if the assembled surrogate has moved away from it."""
@@ -52,12 +58,14 @@ class BlockFactors:
         if unknown in self._factored:
             old_diagonal, old_fixed = self._factored[unknown]
             change = diagonal / old_diagonal
-            close = change.max() <= STALE_RATIO and change.min() * STALE_RATIO >= 1.0
+            costly = unknown.surrogate.height == 3 and isinstance(self.system.dofs, slice)
+            softening = COSTLY_SOFTENING if costly else STALE_RATIO
+            close = change.max() <= STALE_RATIO and change.min() * softening >= 1.0
             if close and np.array_equal(fixed, old_fixed):
                 return
             del self._factored[unknown]
         if unknown not in self._inverses:
-            self._inverses[unknown] = Cholesky(unknown.surrogate)
+            self._inverses[unknown] = self._new_inverse(unknown)
         self._inverses[unknown].factor(unknown.surrogate.constrained(fixed))
         self._factored[unknown] = diagonal, fixed.copy()
         self.counts[f"factor {unknown.name}"] += 1
@@ -72,6 +80,14 @@ class BlockFactors:
     def solve(self, unknown: Unknown, rhs: Floats) -> Floats:
         rhs[self.system.fixed[unknown.span]] = 0.0
         return self._inverses[unknown].solve(rhs)
+
+    def solve_closely(self, unknown: Unknown, rhs: Floats) -> Floats:
+        """For a sweep, which has no Krylov method round it to make up for one multigrid cycle."""
+        inverse = self._inverses[unknown]
+        if isinstance(inverse, Cholesky):
+            return self.solve(unknown, rhs)
+        rhs[self.system.fixed[unknown.span]] = 0.0
+        return inverse.solve_closely(rhs)
 
     def apply(self, residual: Floats) -> Floats:
         """One forward sweep. Applied to a residual, it estimates the error in each unknown."""

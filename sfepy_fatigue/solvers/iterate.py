@@ -6,6 +6,7 @@ import numpy as np
 
 from ..terms.compiled import Floats
 from .blocks import BlockFactors
+from .errors import ConvergenceError
 from .limits import Limits
 from .system import System, Unknown
 
@@ -13,9 +14,9 @@ from .system import System, Unknown
 class Iterate:
     """`units` holds each unknown's tolerated error, so a scaled error below 1 has converged."""
 
-    def __init__(self, system: System, counts: Counter[str]) -> None:
+    def __init__(self, system: System, counts: Counter[str], blocks: str = "direct") -> None:
         self.system, self.counts = system, counts
-        self.factors = BlockFactors(system, counts)
+        self.factors = BlockFactors(system, counts, blocks)
         self.units = np.ones(system.size)
         self.prescribed = system.fixed.copy()
         self.limits: Limits | None = None
@@ -58,10 +59,12 @@ class Iterate:
         if self._limited(unknown):
             self._catch()
         residual = system.residual_of(unknown)
+        if not np.isfinite(residual).all():
+            raise ConvergenceError(f"the equation of '{unknown.name}' is not finite")
         if self._limited(unknown):
             self._release(residual)
         system.assemble_surrogate(unknown)
         self.factors.update(unknown)
-        change = -self.factors.solve(unknown, residual)
+        change = -self.factors.solve_closely(unknown, residual)
         system.add_to_state(unknown, change)
         return change

@@ -13,6 +13,10 @@ from .stepper import Stepper
 DEFAULT_TOLERANCE = 0.1
 #: A jump is planned for this share of the tolerance.
 AIM = 0.6
+#: An early or late tip feeds back on itself while a crack speeds up, but is soon caught up with
+#: while it slows down. The tolerance is this much wider then.
+ARRESTING = 8.0
+LOG = False
 
 
 class CycleJumper:
@@ -24,37 +28,47 @@ class CycleJumper:
 
     def __init__(self, stepper: Stepper, tolerance: float) -> None:
         self.stepper, self.particle, self.tolerance = stepper, stepper.particle, tolerance
+        #: The last computed cycle's gain in ᾱ, and the change of that gain from cycle to cycle.
         self.gain: Floats = np.zeros(0)
+        self.trend: Floats = np.zeros(0)
         #: How many cycles may be skipped next, and the drift of the SOC in each of them.
         self.reach, self.drift = 0, 0.0
         self._skipped = 0
         self._start: tuple[Floats, float] = (self.gain, 0.0)
 
     def snapshot(self) -> dict[str, Any]:
-        return {"jump_gain": self.gain, "jump_scalars": np.array([self.reach, self.drift])}
+        return {
+            "jump_gain": self.gain,
+            "jump_trend": self.trend,
+            "jump_scalars": np.array([self.reach, self.drift]),
+        }
 
     def restore(self, memory: Mapping[str, Any]) -> None:
-        self.gain = memory["jump_gain"]
+        self.gain, self.trend = memory["jump_gain"], memory["jump_trend"]
         self.reach, self.drift = int(memory["jump_scalars"][0]), float(memory["jump_scalars"][1])
 
     def begin(self, skipped: int, cycle_time: float) -> None:
         """Skip some cycles, or none, before computing the next."""
         history, self._skipped = self.particle.history, skipped
         if skipped:
-            history.fatigue_history[:] += skipped * self.gain
+            history.fatigue_history[:] += self._predicted(skipped)
             self.stepper.leap(skipped * cycle_time, skipped * self.drift)
         self._start = history.fatigue_history.copy(), self.particle.soc()
 
-    def finish(self) -> bool:
+    def finish(self, arresting: bool) -> bool:
         """After the computed cycle: whether the jump before it stands. Plans the next if so."""
         accumulated, skipped = self.particle.history.fatigue_history, self._skipped
         gain = accumulated - self._start[0]
+        tolerance = self.tolerance * (ARRESTING if arresting else 1.0)
         if self.gain.size:
             change = gain - self.gain
-            if self._error(0.5 * skipped * change, accumulated) > self.tolerance:
+            if LOG: print(skipped, f"e={self._error(0.5 * skipped * change, accumulated):.2f}", end=" ")
+            if self._error(0.5 * skipped * change, accumulated) > tolerance:
                 return False
-            accumulated += 0.5 * skipped * change
-            self.reach = self._reach(gain, change / (skipped + 1), accumulated, 2 * skipped + 2)
+            if skipped:
+                accumulated += 0.5 * skipped * (self.gain + gain) - self._predicted(skipped)
+            self.trend = change / (skipped + 1)
+            self.reach = self._reach(gain, self.trend, 2 * skipped + 2, AIM * tolerance)
 
         # Holds at the limits shift the SOC. The cycle after a jump also makes up for what the
         # jump missed, so only the part of its drift that has lasted is carried on.
@@ -64,6 +78,10 @@ class CycleJumper:
         self.gain = gain
         return True
 
+    def _predicted(self, skipped: int) -> Floats:
+        mean_gain = self.gain + 0.5 * (skipped + 1) * self.trend
+        return skipped * np.clip(mean_gain, 0.5 * self.gain, 2.0 * self.gain)
+
     def _error(self, correction: Floats, accumulated: Floats) -> float:
         inputs = self.particle.phase_field.inputs()[1]
         if inputs.law.fatigue == NO_FATIGUE:
@@ -72,11 +90,11 @@ class CycleJumper:
         relative = np.abs(correction) / (accumulated + inputs.law.values[..., FATIGUE_THRESHOLD])
         return float(relative[sound].max(initial=0.0))
 
-    def _reach(self, gain: Floats, trend: Floats, accumulated: Floats, most: int) -> int:
+    def _reach(self, gain: Floats, trend: Floats, most: int, aim: float) -> int:
         """The longest jump whose correction should pass if the gain keeps its trend."""
-        low, high = 0, most
+        low, high, accumulated = 0, most, self.particle.history.fatigue_history
         while low < high:
             n = (low + high + 1) // 2
             error = self._error(0.5 * n * (n + 1) * trend, accumulated + n * gain)
-            low, high = (n, high) if error <= AIM * self.tolerance else (low, n - 1)
+            low, high = (n, high) if error <= aim else (low, n - 1)
         return low

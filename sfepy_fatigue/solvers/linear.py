@@ -12,6 +12,8 @@ from .blocks import BlockFactors
 from .krylov import gmres
 from .pardiso import GENERAL, direct_factor
 
+BLOCK_SOLVERS = ("auto", "direct", "multigrid")
+
 
 @dataclass
 class ScaledJacobian:
@@ -33,12 +35,15 @@ class BlockPardiso(LinearSolver):  # type: ignore[misc]
 
     name = "ls.block_pardiso"
     _parameters = [  # noqa: RUF012
-        ("i_max", "int", 25, False, "The most GMRES iterations in one Newton iteration."),
+        ("i_max", "int", 40, False, "The most GMRES iterations in one Newton iteration."),
         ("forcing", "float", 0.01, False, "The error reduction that GMRES aims for."),
+        ("blocks", "str", "auto", False, "'direct', 'multigrid', or 'auto' to choose by size."),
     ]
 
     def __init__(self, conf: Any = None, **kwargs: Any) -> None:
         super().__init__(conf, **kwargs)
+        if self.conf.blocks not in BLOCK_SOLVERS:
+            raise ValueError(f"blocks={self.conf.blocks!r} is not one of {BLOCK_SOLVERS}")
         self._whole: tuple[sp.csr_matrix, Any] | None = None
 
     def __call__(

@@ -116,7 +116,7 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
         if not isinstance(self.lin_solver, BlockPardiso):
             raise ValueError("nls.monolithic needs ls.block_pardiso as its linear solver")
         if self._iterate is None or self._iterate.system.equations is not equations:
-            self._iterate = Iterate(System(equations), self.counts)
+            self._iterate = Iterate(System(equations), self.counts, self.lin_solver.conf.blocks)
             damage = damage_unknown(self._iterate.system)
             self._tip = None if damage is None else TipSweeps(self._iterate, damage)
         iterate = self._iterate
@@ -192,8 +192,6 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
             self._set_units(iterate)
             change = np.abs(sweep(iterate))
             self.counts["sweeps"] += 1
-            if not np.isfinite(change).all():
-                raise ConvergenceError("the solution is not finite")
             largest = change[self._tip.damage.span if self._tip else slice(None)].max()
             if largest <= settled:
                 swept = system.state()

@@ -111,6 +111,9 @@ class NodeBlock:
         index = self.pattern.columns.view(np.int32), self.pattern.starts.view(np.int32)
         return sp.bsr_matrix((blocks, *index), shape=(rows * self.height, columns * self.width))
 
+    def scale_symmetrically(self, data: Floats, factors: Floats) -> None:
+        _scale(self.pattern.starts, self.pattern.columns, data, self.height, factors)
+
     def constrained(self, fixed: Indices) -> Floats:
         """The values with the rows and columns of `fixed` zeroed, but for the diagonal."""
         data = self.data.copy()
@@ -133,3 +136,13 @@ def _clear_fixed(starts: Indices, columns: Indices, data: Floats, n: int, fixed:
                         a, b = row * n + i, column * n + j
                         if a != b and (fixed[a] or fixed[b]):
                             data[(slot * n + i) * n + j] = 0.0
+
+
+@njit(cache=True, nogil=True)
+def _scale(starts: Indices, columns: Indices, data: Floats, n: int, factors: Floats) -> None:
+    for row in range(len(starts) - 1):
+        for slot in range(starts[row], starts[row + 1]):
+            for i in range(n):
+                for j in range(n):
+                    both = factors[row * n + i] * factors[columns[slot] * n + j]
+                    data[(slot * n + i) * n + j] *= both

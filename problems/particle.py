@@ -1,0 +1,22 @@
+"""A free particle in 3D, with half-penny cracks that block transport.
+
+    sfepy-run problems/particle.py -d "mesh='particle.vtu', output_dir='out/a'"
+
+Without `mesh` the particle is synthetic: an ellipsoid with dents. The unknowns are the
+concentration c, the displacement u, the hydrostatic stress p and the phase field d.
+"""
+
+from sfepy_fatigue import cases
+
+
+def define(**arguments):
+    return cases.particle(**arguments).describe(
+        {
+            "lithium": """dw_storage.i.Omega(solid, q, dc/dt)
+                        + dw_stress_diffusion.i.Omega(solid, q, c, p, d)
+                        = dw_surface_load.i.Surface(electrolyte, q)""",
+            "equilibrium": "dw_degraded_elasticity.i.Omega(solid, v, u, c, d) = 0",
+            "hydrostatic stress": "dw_hydrostatic_stress.i.Omega(solid, r, p, u, c, d) = 0",
+            "fracture": "dw_fatigue_phase_field.i.Omega(solid, w, d, u, c) = 0",
+        }
+    )

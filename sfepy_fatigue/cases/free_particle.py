@@ -1,0 +1,116 @@
+"""A free particle in 3D, from a mesh file or made up."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+
+from ..errors import InputError
+from ..meshing.cells import SimplexMesh
+from ..meshing.particle_file import as_volume, read_particle
+from ..meshing.synthetic import synthetic_surface
+from ..meshing.volume import fill_surface
+from ..settings import Number, Settings, Text
+from ..solvers.multigrid import smooth_modes
+from ..terms.compiled import Floats
+from ..units import metres
+from .case import Case
+from .inputs import read_inputs, stored_mesh
+from .pennies import CrackList, Penny, default_crack
+
+PAPER_LENGTH_SCALE = 0.6e-6
+#: Wider than the paper's, so that the made-up particle runs in minutes.
+SYNTHETIC_LENGTH_SCALE = 1.5e-6
+#: The mean edge over the length scale, at which h stays below l everywhere.
+CELL_SHARE = 0.88
+
+
+class LengthUnit(Number):
+    def check(self, name: str, value: Any) -> float:
+        return super().check(name, metres(name, value) if isinstance(value, str) else value)
+
+
+ARGUMENTS = {
+    "mesh": Text(None),
+    "mesh_unit": LengthUnit(1.0, 1e-10, 1.0, "a unit such as 'um', or its length in metres"),
+    "cracks": CrackList(),
+}
+DEFAULTS = {"c_rate": 0.5, "n_cycles": 140, "blocking_cracks": True, "length_scale": None}
+
+
+def particle(**arguments: Any) -> Case:
+    read: list[SimplexMesh] = []
+
+    def complete(values: dict[str, Any]) -> None:
+        length_scale = SYNTHETIC_LENGTH_SCALE
+        if values["mesh"] is not None:
+            found, meshed_for = read_particle(Path(values["mesh"]), values["mesh_unit"])
+            read.append(found)
+            length_scale = meshed_for or PAPER_LENGTH_SCALE
+        values["length_scale"] = values["length_scale"] or length_scale
+        values["mesh_size"] = values["mesh_size"] or CELL_SHARE * values["length_scale"]
+
+    settings, checkpoint = read_inputs("particle", arguments, ARGUMENTS, DEFAULTS, complete)
+    if read and read[0].cells.shape[1] == 4 and arguments.get("mesh_size"):
+        raise InputError("mesh_size cannot change a volume mesh; leave it out, or give a surface")
+    if checkpoint is not None:
+        mesh = stored_mesh(checkpoint)
+    elif read:
+        mesh = as_volume(read[0], Path(settings.mesh), settings.mesh_size)
+    else:
+        mesh = fill_surface(synthetic_surface(), settings.mesh_size, sharp=False)
+    return particle_case(settings, mesh, checkpoint)
+
+
+def particle_case(settings: Settings, mesh: SimplexMesh, checkpoint: Any = None) -> Case:
+    span = float(np.ptp(mesh.points, axis=0).max())
+    if settings.length_scale > span / 4.0:
+        raise InputError(
+            f"length_scale={settings.length_scale:g} m is too wide for a particle {span:.3g} m "
+            "across; lower it, or check mesh_unit"
+        )
+    if settings.cracks is None:
+        settings.cracks = [default_crack(mesh)]
+    pennies = [Penny.of(crack) for crack in settings.cracks]
+    touched = np.zeros(len(mesh.cells), dtype=bool)
+    for number, penny in enumerate(pennies, start=1):
+        cells = penny.touched(mesh)
+        if not cells.any() or penny.radius > span:
+            box = ", ".join(f"{a:.3g} to {b:.3g}" for a, b in zip(mesh.points.min(axis=0), mesh.points.max(axis=0), strict=True))
+            raise InputError(
+                f"crack {number} misses the particle or is larger than it; give its position and "
+                f"radius in metres, within x, y, z = {box}"
+            )
+        touched |= cells
+
+    def crack_distance(points: Floats) -> Floats:
+        distance = np.full(len(points), np.inf)
+        for penny in pennies:
+            np.minimum(distance, penny.distance(points), out=distance)
+        return distance
+
+    regions: dict[str, Any] = {"Surface": ("vertices of surface", "facet")}
+    supports = {}
+    for number, (node, axis) in enumerate(_pins(mesh)):
+        regions[f"Pin{number}"] = (f"vertex {node}", "vertex")
+        supports[f"pin{number}"] = (f"Pin{number}", {f"u.{axis}": 0.0})
+    case = Case("particle", settings, mesh, touched, crack_distance, checkpoint, regions, supports)
+    case.facts["synthetic"] = settings.mesh is None
+    if settings.mesh is None:
+        case.facts["notes"].append("the particle is synthetic: an ellipsoid with dents, not a scan")
+    coarseness = float(np.median(mesh.cell_sizes())) / settings.length_scale
+    if coarseness > 1.0:
+        case.warnings["coarse"] = (
+            f"the mesh is too coarse for the length scale (median h/l = {coarseness:.2g}), so "
+            "cracks are too tough; refine it or raise length_scale"
+        )
+    return case
+
+
+def _pins(mesh: SimplexMesh) -> list[tuple[int, int]]:
+    """Six (node, axis) pairs that stop rigid motion. Six can carry no load, so add no stress."""
+    distance = np.linalg.norm(mesh.points - mesh.points.mean(axis=0), axis=1)
+    core = np.flatnonzero(distance <= np.quantile(distance, max(0.2, min(1.0, 20 / len(distance)))))
+    best = scipy.linalg.qr(smooth_modes(mesh.points[core], 3).T, pivoting=True, mode="r")[1][:6]
+    return [(int(core[dof // 3]), int(dof % 3)) for dof in best]

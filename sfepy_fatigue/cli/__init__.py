@@ -1,0 +1,23 @@
+"""The sfepy-fatigue command."""
+
+import argparse
+from collections.abc import Sequence
+
+from ..errors import InputError
+from . import folders, mesh
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(
+        prog="sfepy-fatigue", description="Tools round the problem files that sfepy-run solves."
+    )
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for module in (folders, mesh):
+        module.add_commands(commands)
+    options = parser.parse_args(argv)
+    try:
+        options.action(options)
+    except OSError as error:
+        raise InputError(f"{error.strerror or error}: {error.filename or ''}") from None
+    except KeyboardInterrupt:
+        raise SystemExit(130) from None

@@ -1,0 +1,37 @@
+"""Closed triangle surfaces from values on a grid."""
+
+import numpy as np
+from scipy import ndimage
+
+from ..terms.compiled import Floats, Indices
+from .cells import SimplexMesh
+from .volume import enclosed_volume
+
+
+def level_surface(values: Floats, level: float, spacing: Floats, origin: Floats) -> SimplexMesh:
+    """The surface round the largest region above `level`. The axes are x, y, z."""
+    from skimage.measure import marching_cubes
+
+    regions = ndimage.label(values > level)[0]
+    inside = ndimage.binary_fill_holes(regions == 1 + np.bincount(regions.ravel())[1:].argmax())
+    # Values at the level itself would give triangles without area.
+    distance = np.maximum(np.abs(values - level), 1e-3 * np.ptp(values))
+    points, triangles, *_ = marching_cubes(np.where(inside, distance, -distance), 0.0)
+    return SimplexMesh(origin + points * spacing, triangles.astype(np.int64))
+
+
+def smooth_surface(voxels: Indices, spacing: Floats, origin: Floats, smoothing: float) -> SimplexMesh:
+    """The surface of a voxel body, blurred over `smoothing` voxels and of the voxels' volume.
+
+    Blurring takes away steps and thin stubs, and leaves dents that are wider than the blur.
+    """
+    voxels = ndimage.binary_fill_holes(voxels)
+    sigma = np.maximum(smoothing * np.prod(spacing) ** (1.0 / 3.0) / spacing, 0.6)
+    margin = int(np.ceil(3.0 * sigma.max())) + 1
+    blurred = ndimage.gaussian_filter(np.pad(voxels, margin).astype(float), sigma)
+    wanted, low, high = voxels.sum() * np.prod(spacing), 0.02 * blurred.max(), 0.9 * blurred.max()
+    for _ in range(10):
+        level = (low + high) / 2.0
+        surface = level_surface(blurred, level, spacing, origin - margin * spacing)
+        low, high = (level, high) if enclosed_volume(surface) > wanted else (low, level)
+    return surface

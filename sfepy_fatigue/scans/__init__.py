@@ -1,0 +1,1 @@
+"""From a CT scan to a particle's voxels."""

@@ -1,0 +1,1 @@
+"""Pictures and pages of results. Matplotlib is imported only to draw."""

@@ -1,0 +1,171 @@
+"""Run by pvpython, which cannot import this package: pvpython paraview_script.py job.json"""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from paraview import simple as pv
+
+SIZE = [1500, 1200]
+PRESETS = {"viridis": "Viridis (matplotlib)", "coolwarm": "Cool to Warm"}
+YELLOW_TO_RED = [0.0, 1.0, 1.0, 0.8, 0.5, 0.99, 0.55, 0.24, 1.0, 0.5, 0.0, 0.15]
+BLACK = [0.0, 0.0, 0.0]
+
+
+class Scene:
+    """The pipeline, in µm. `bodies` are coloured by a field, and `cracks` are drawn black."""
+
+    def __init__(self, job: dict[str, Any]) -> None:
+        self.job = job
+        self.view = view = pv.CreateRenderView(ViewSize=SIZE, OrientationAxesVisibility=0)
+        pv.AssignViewToLayout(view)
+        view.UseColorPaletteForBackground, view.Background = 0, [1.0, 1.0, 1.0]
+        view.CameraParallelProjection, view.UseFXAA = 1, 1
+        source = pv.PVDReader(FileName=job["pvd"], registrationName="fields")
+        pv.GetAnimationScene().UpdateAnimationUsingDataTimeSteps()
+        for name, field in job["fields"].items():
+            formula = f"{field['array']} * {field['factor']!r}"
+            source = pv.Calculator(Input=source, ResultArrayName=f"shown_{name}", Function=formula)
+        source = pv.WarpByVector(Input=source, Vectors=["POINTS", "displacement"])
+        source.ScaleFactor = job["scale"]
+        source = transformed(source, Scale=[1e6] * 3)
+        self.whole = pv.PointDatatoCellData(Input=source, PassPointData=1)
+        self.sound = pv.Threshold(Input=self.whole, Scalars=["CELLS", "phase_field"])
+        self.sound.LowerThreshold, self.sound.UpperThreshold = -1.0, job["cracked"]
+        self.whole.UpdatePipeline(job["saved"][-1][1])
+        self.bounds = self.whole.GetDataInformation().GetBounds()
+        self.label = pv.Text()
+        pv.Show(self.label, view, Color=BLACK, FontSize=34, WindowLocation="Upper Left Corner")
+        self.bodies: list[Any] = []
+        self.views = {"cylinder": self.cylinder, "sphere": self.sphere, "particle": self.particle}[
+            job["case"]
+        ]()
+
+    def outline(self, source: Any) -> Any:
+        """A line of fixed width on the screen, since the crack itself is under a pixel wide."""
+        return pv.Contour(Input=source, ContourBy=["POINTS", "phase_field"], Isosurfaces=[self.job["cracked"]])
+
+    def cylinder(self) -> dict[str, Any]:
+        def mirrored(source: Any) -> Any:
+            return pv.Reflect(Input=pv.Reflect(Input=source, Plane="X"), Plane="Y")
+
+        camera = ([0, 0, 0], [0, 0, 1], [0, 1, 0], self.bounds[1])
+        return {"": ([mirrored(self.sound)], [mirrored(self.outline(self.whole))], camera)}
+
+    def sphere(self) -> dict[str, Any]:
+        def upright(source: Any) -> Any:  # ParaView revolves round z
+            whole = pv.Reflect(Input=source, Plane="Y")
+            return pv.ExtractSurface(Input=transformed(whole, Rotate=[90, 0, 0]))
+
+        def revolved(source: Any) -> Any:
+            return pv.RotationalExtrusion(Input=source, Angle=270, Resolution=108, Capping=1)
+
+        line = upright(self.outline(self.whole))
+        cracks = [line, transformed(line, Rotate=[0, 0, 270])]
+        cracks.append(pv.FeatureEdges(Input=revolved(line), FeatureEdges=0, Coloring=0))
+        camera = ([0, 0, 0], [1, -0.75, 0.5], [0, 0, 1], self.bounds[1])
+        return {"": ([revolved(upright(self.sound))], cracks, camera)}
+
+    def particle(self) -> dict[str, Any]:
+        _, across, up = self.job["plane"]
+        low, high = self.bounds[::2], self.bounds[1::2]
+        centre = [(a + b) / 2 for a, b in zip(low, high, strict=True)]
+        radius = 0.5 * max(b - a for a, b in zip(low, high, strict=True))
+        normal = [across[i - 2] * up[i - 1] - across[i - 1] * up[i - 2] for i in range(3)]
+
+        def sliced(source: Any) -> Any:
+            cut = pv.Slice(Input=source)
+            cut.SliceType.Origin, cut.SliceType.Normal = centre, normal
+            return cut
+
+        oblique = [n + 0.5 * a + 0.6 * u for n, a, u in zip(normal, across, up, strict=True)]
+        self.cracks = pv.IsoVolume(Input=self.whole, InputScalars=["POINTS", "phase_field"])
+        self.cracks.ThresholdRange = [self.job["cracked"], 2.0]
+        return {
+            "": ([self.sound], [], (centre, oblique, up, radius)),
+            "slice_": ([sliced(self.sound)], [self.outline(sliced(self.whole))], (centre, normal, up, radius)),
+        }
+
+    def clear(self) -> None:
+        for display in self.bodies:
+            display.Visibility = 0
+        self.bodies = []
+        pv.HideUnusedScalarBars(self.view)
+
+    def show(self, source: Any, **style: Any) -> Any:
+        display = pv.Show(source, self.view)
+        display.ColorArrayName = ["POINTS", ""]
+        pv.SetProperties(display, Representation="Surface", **style)
+        self.bodies.append(display)
+        return display
+
+    def show_field(self, view_name: str, name: str) -> None:
+        self.clear()
+        bodies, cracks, camera = self.views[view_name]
+        field, table = self.job["fields"][name], pv.GetColorTransferFunction(f"shown_{name}")
+        if field["colours"] in PRESETS:
+            table.ApplyPreset(PRESETS[field["colours"]], True)
+        else:
+            table.ColorSpace, table.RGBPoints = "RGB", YELLOW_TO_RED
+        table.AutomaticRescaleRangeMode = "Never"
+        table.RescaleTransferFunction(*field["range"])
+        flat = view_name or self.job["case"] == "cylinder"
+        for body in bodies:
+            display = self.show(body, Ambient=1.0 if flat else 0.35, Diffuse=0.0 if flat else 0.75)
+            display.ColorArrayName, display.LookupTable = ["POINTS", f"shown_{name}"], table
+            display.SetScalarBarVisibility(self.view, True)
+        for crack in cracks:
+            self.show(crack, AmbientColor=BLACK, DiffuseColor=BLACK, LineWidth=4.0)
+        bar = pv.GetScalarBar(table, self.view)
+        pv.SetProperties(bar, Title=field["title"], ComponentTitle="", TitleColor=BLACK, LabelColor=BLACK, TitleFontSize=38, LabelFontSize=34, ScalarBarThickness=36, ScalarBarLength=0.7, AddRangeLabels=0, WindowLocation="Any Location", Position=[0.85, 0.15])
+        self.look(*camera)
+
+    def show_cracks(self) -> None:
+        self.clear()
+        self.show(self.whole, DiffuseColor=[0.6, 0.7, 0.85], Opacity=0.25)
+        self.show(self.cracks, DiffuseColor=[0.8, 0.1, 0.1], AmbientColor=[0.8, 0.1, 0.1], Ambient=0.25)
+        self.look(*self.views[""][2])
+
+    def look(self, centre: Any, towards_eye: Any, up: Any, radius: float) -> None:
+        view = self.view
+        view.CameraFocalPoint, view.CameraViewUp = centre, up
+        view.CameraPosition = [c + 10 * radius * t for c, t in zip(centre, towards_eye, strict=True)]
+        view.CameraParallelScale = 1.2 * radius
+        view.GetActiveCamera().SetWindowCenter(0.17, 0.03)  # leaves room for the colour bar
+
+    def save(self, path: Path, cycle: int) -> str:
+        self.view.ViewTime = pv.GetAnimationScene().AnimationTime = dict(self.job["saved"])[cycle]
+        self.label.Text = f"Cycle {cycle}, end of discharge, deformation x {self.job['scale']:g}"
+        pv.SaveScreenshot(str(path), self.view, ImageResolution=SIZE)
+        return str(path)
+
+
+def transformed(source: Any, **change: Any) -> Any:
+    result = pv.Transform(Input=source)
+    pv.SetProperties(result.Transform, **change)
+    return result
+
+
+def main(job: dict[str, Any]) -> None:
+    pv._DisableFirstRenderCameraReset()
+    scene, folder, written = Scene(job), Path(job["folder"]), []
+    folder.mkdir(exist_ok=True)
+    for view_name in scene.views:
+        for name in job["fields"]:
+            scene.show_field(view_name, name)
+            written += [scene.save(folder / f"{view_name}{name}_{n:04d}.png", n) for n in job["cycles"]]
+    if job["case"] == "particle":
+        scene.show_cracks()
+        written += [scene.save(folder / f"cracks_{n:04d}.png", n) for n in job["cycles"]]
+    else:
+        scene.show_field("", "phase_field")
+    for cycle, _ in job["saved"]:
+        scene.save(Path(job["scratch"], f"{cycle:09d}.png"), cycle)
+    scene.label.Text = ""
+    pv.SaveState(str(folder / "state.pvsm"))
+    Path(job["scratch"], "written.json").write_text(json.dumps([*written, str(folder / "state.pvsm")]))
+
+
+if __name__ == "__main__":
+    main(json.loads(Path(sys.argv[1]).read_text()))

@@ -1,0 +1,114 @@
+"""The report's plots."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..results.reader import Result
+from ..terms.laws import CRACKED
+from .fields import SHOWN, colour_range, cutting_plane
+from .figures import new_figure
+
+#: column: (axis label, factor)
+AGAINST_CYCLES = {
+    "crack_length_m": ("Crack length (µm)", 1e6),
+    "cracked_fraction": ("Cracked fraction (%)", 100.0),
+    "j_max_over_gc": ("$J_{max} / G_c$", 1.0),
+    "mean_toughness_ratio": ("Mean toughness ratio", 1.0),
+}
+
+
+def curves(runs: Mapping[str, Result]) -> Iterator[tuple[str, Any]]:
+    """(file name, figure) for each quantity that any of the labelled runs has."""
+    runs = {label: run for label, run in runs.items() if run.history}
+    for column, (title, factor) in AGAINST_CYCLES.items():
+        if any(column in run.history for run in runs.values()):
+            figure = new_figure(5.6, 3.6)
+            draw_against_cycles(figure.subplots(), runs, column, title, factor)
+            yield column.removesuffix("_m"), figure
+    if runs:
+        yield "soc", _soc(runs)
+
+
+def draw_against_cycles(
+    axes: Any, runs: Mapping[str, Result], column: str, title: str, factor: float
+) -> None:
+    legend = {}
+    for index, (label, run) in enumerate(runs.items()):
+        if column in run.history:
+            cycles, values = run.history["cycle"], factor * run.history[column]
+            style = {"color": f"C{index}", "linestyle": ("-", "--", ":")[index // 10 % 3]}
+            line = axes.plot(cycles, values, marker="." if len(cycles) < 3 else None, **style)[0]
+            legend.update({label: line} if len(runs) > 1 else {})
+            if (unstable := run.history["unstable"] > 0).any():
+                marks = axes.plot(cycles[unstable], values[unstable], "kx", markersize=4)[0]
+                legend.pop("unstable cycle", None)
+                legend["unstable cycle"] = marks
+    axes.set(xlabel="Cycle", ylabel=title)
+    axes.set_ylim(bottom=0.0, top=1.05 * axes.get_ylim()[1])
+    _finish(axes, legend)
+
+
+def _finish(axes: Any, legend: Mapping[str, Any]) -> None:
+    axes.grid(alpha=0.3)
+    if legend:
+        # A dollar sign in a folder's name would start mathematics.
+        labels = [label.replace("$", r"\$") for label in legend]
+        axes.legend(list(legend.values()), labels, fontsize=8)
+
+
+def _soc(runs: Mapping[str, Result]) -> Any:
+    figure = new_figure(11.2, 3.6)
+    early, whole = figure.subplots(1, 2)
+    legend = {}
+    for index, (label, run) in enumerate(runs.items()):
+        steps, history, colour = run.steps, run.history, f"C{index}"
+        first = steps["cycle"] <= 2
+        hours = steps["time_s"][first] / 3600.0
+        legend[label if len(runs) > 1 else "mean"] = early.plot(hours, steps["soc"][first], color=colour)[0]
+        if len(runs) == 1:
+            legend["surface"] = early.plot(hours, steps["surface_soc"][first], "C1--")[0]
+        limits = history["soc_min"], history["soc_max"]
+        whole.fill_between(history["time_s"] / 3600.0, *limits, color=colour, alpha=0.3)
+    early.set(xlabel="Time (h)", ylabel="SOC, first two cycles", ylim=(0.0, 1.02))
+    whole.set(xlabel="Time (h)", ylabel="Range of the mean SOC", ylim=(0.0, 1.02))
+    _finish(early, legend)
+    _finish(whole, {})
+    return figure
+
+
+def field_picture(run: Result, cycle: int) -> Any:
+    """A 2D particle, mirrored to a whole disc, or a cut through a 3D one. Cracks are outlined."""
+    grid = run.fields(cycle)
+    if grid.cells[0].type == "tetra":
+        points, triangles, values = _section(grid, run.summary["inputs"])
+        mirrors = [(1, 1)]
+    else:
+        points, triangles, values = grid.points[:, :2], grid.cells[0].data, grid.point_data
+        mirrors = [(1, 1), (-1, 1), (1, -1), (-1, -1)]
+    damage = values["phase_field"]
+    figure = new_figure(11.2, 4.3)
+    for axes, (name, shown) in zip(figure.subplots(1, 3), SHOWN.items(), strict=True):
+        low, high = colour_range(name, [grid])
+        field = np.clip(shown.factor * values[shown.array], low, high)
+        for mirror in mirrors:
+            x, y = 1e6 * (points * mirror).T
+            style = {"shading": "gouraud", "cmap": shown.colours, "vmin": low, "vmax": high}
+            painted = axes.tripcolor(x, y, triangles, field, **style)
+            if damage.min() < CRACKED < damage.max():
+                axes.tricontour(x, y, triangles, damage, [CRACKED], colors="k", linewidths=1.4)
+        axes.set(aspect="equal", xlabel="µm")
+        extend = "neither" if name == "phase_field" else "both"
+        figure.colorbar(painted, ax=axes, label=shown.title, location="top", shrink=0.85, extend=extend)
+    return figure
+
+
+def _section(grid: Any, inputs: dict[str, Any]) -> tuple[Any, Any, Any]:
+    import pyvista
+
+    origin, across, up = cutting_plane(grid, inputs)
+    body = pyvista.UnstructuredGrid({10: grid.cells[0].data}, 1e6 * (grid.points - origin))
+    body.point_data.update({shown.array: grid.point_data[shown.array] for shown in SHOWN.values()})
+    cut = body.slice(normal=np.cross(across, up), origin=(0, 0, 0), generate_triangles=True)
+    return 1e-6 * np.asarray(cut.points) @ np.array([across, up]).T, cut.regular_faces, cut.point_data

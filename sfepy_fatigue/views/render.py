@@ -1,0 +1,75 @@
+"""Drives ParaView's pvpython, which is another interpreter, through a script and a JSON file."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, RunError
+from ..results.reader import Result
+from ..terms.laws import CRACKED
+from .fields import SHOWN, colour_range, cutting_plane
+
+SCRIPT = Path(__file__).with_name("paraview_script.py")
+INSTALL = (
+    "install ParaView (apt-get install python3-paraview xvfb, or from paraview.org), then put "
+    "pvpython on PATH, or name it with --pvpython or SFEPY_FATIGUE_PVPYTHON"
+)
+
+
+def run_pvpython(script: Path, *arguments: str, pvpython: str | None = None) -> str:
+    wanted = pvpython or os.environ.get("SFEPY_FATIGUE_PVPYTHON") or "pvpython"
+    program = shutil.which(wanted)
+    if program is None:
+        raise InputError(f"'{wanted}' was not found; {INSTALL}")
+    command = [program, "--force-offscreen-rendering", str(script), *arguments]
+    screenless = sys.platform == "linux" and not os.environ.get("DISPLAY")
+    if screenless and (xvfb := shutil.which("xvfb-run")):
+        command = [xvfb, "-a", *command]
+    # Debian's pvpython takes its library from the first python3 on PATH, which may be ours.
+    environment = {n: v for n, v in os.environ.items() if not n.startswith("PYTHON")}
+    environment["PATH"] = os.pathsep.join([os.path.dirname(program), os.environ.get("PATH", "")])
+    environment["PYTHONUTF8"] = "1"
+    done = subprocess.run(
+        command, capture_output=True, encoding="utf-8", errors="replace", env=environment, check=False
+    )
+    if done.returncode:
+        last = (done.stderr.strip() or done.stdout.strip() or "no message").splitlines()[-1]
+        hint = "; without a screen it needs xvfb or an offscreen build" if screenless else ""
+        raise RunError(f"pvpython failed ({last[:200]}){hint}")
+    return done.stdout
+
+
+def render(run: Result, cycles: Sequence[int] | None, scale: float, pvpython: str | None) -> list[Path]:
+    """Writes pictures, an animation and a ParaView state under the run's folder."""
+    from PIL import Image
+
+    grids = [run.fields(cycle) for cycle in cycles] if cycles else [run.fields()]
+    cycles = list(cycles or [max(run.saved)])
+    folder = run.folder.absolute() / "render"
+    job: dict[str, Any] = {
+        "case": run.summary["case"],
+        "pvd": str(run.folder.absolute() / "fields.pvd"),
+        "folder": str(folder),
+        "saved": list(run.saved.items()),
+        "cycles": cycles,
+        "scale": scale,
+        "cracked": CRACKED,
+        "fields": {n: {**s._asdict(), "range": colour_range(n, grids)} for n, s in SHOWN.items()},
+    }
+    if job["case"] == "particle":
+        job["plane"] = [vector.tolist() for vector in cutting_plane(grids[0], run.summary["inputs"])]
+    with tempfile.TemporaryDirectory() as scratch:
+        job["scratch"] = scratch
+        Path(scratch, "job.json").write_text(json.dumps(job))
+        run_pvpython(SCRIPT, str(Path(scratch, "job.json")), pvpython=pvpython)
+        written = [Path(name) for name in json.loads(Path(scratch, "written.json").read_text())]
+        frames = [Image.open(path).convert("RGB") for path in sorted(Path(scratch).glob("*.png"))]
+    animation = folder / "animation.gif"
+    frames[0].save(animation, save_all=True, append_images=frames[1:], duration=600, loop=0)
+    return [*written, animation]

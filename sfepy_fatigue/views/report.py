@@ -1,0 +1,114 @@
+"""One self-contained HTML page for a run, or for several overlaid."""
+
+import base64
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..results.files import write_text
+from ..results.reader import Result
+from . import plots
+from .figures import as_png
+
+UNITS = {
+    **dict.fromkeys(("radius", "length_scale", "mesh_size", "mesh_unit", "cracks"), "m"),
+    **dict.fromkeys(("soc_min", "soc_max", "reference_soc"), "c / c_max"),
+    "c_rate": "1/h",
+    "young_modulus": "Pa",
+    "toughness": "J/m²",
+    "diffusivity": "m²/s",
+    "molar_volume": "m³/mol",
+    "c_max": "mol/m³",
+    "temperature": "K",
+    "fatigue_threshold": "J/m³",
+}
+
+
+def write_report(runs: Sequence[Result], page: Path, labels: Sequence[str] | None = None) -> None:
+    """Writes `page`, and its plots as files into a folder named after it."""
+    import jinja2
+
+    labelled = dict(zip(labels or _labels(runs), runs, strict=True))
+    folder = page.with_name(f"{page.stem}_plots")
+    folder.mkdir(parents=True, exist_ok=True)
+
+    def embedded(name: str, figure: Any) -> str:
+        picture = as_png(figure)
+        (folder / f"{name}.png").write_bytes(picture)
+        return base64.b64encode(picture).decode()
+
+    curves = {name: embedded(name, figure) for name, figure in plots.curves(labelled)}
+    pictures = {
+        caption: embedded(name, plots.field_picture(run, cycle))
+        for name, caption, run, cycle in _pictured(labelled)
+    }
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True
+    )
+    names = dict.fromkeys(name for run in runs for name in run.summary["inputs"])
+    inputs = [[n, *(_text(run.summary["inputs"].get(n)) for run in runs), UNITS.get(n, "")] for n in names]
+    text = environment.get_template("report.html").render(
+        runs=labelled,
+        outcome=list(zip(*(_outcome(run.summary).items() for run in runs), strict=True)),
+        checks=list(zip(*(_checks(run.summary) for run in runs), strict=True)),
+        curves=curves,
+        pictures=pictures,
+        inputs=inputs,
+    )
+    write_text(page, text.encode(errors="replace").decode())
+
+
+def _labels(runs: Sequence[Result]) -> list[str]:
+    names = [os.path.basename(os.path.abspath(run.folder)) for run in runs]
+    if len(set(names)) == len(names):
+        return names
+    return [f"{number}: {run.folder}" for number, run in enumerate(runs, start=1)]
+
+
+def _pictured(runs: Mapping[str, Result]) -> Iterator[tuple[str, str, Result, int]]:
+    """A run alone shows its first, first unstable and last cycle; in company, its last."""
+    for index, (label, run) in enumerate(list(runs.items())[:6], start=1):
+        if not run.saved:
+            continue
+        if len(runs) > 1:
+            yield f"fields_{index}", f"{label}, cycle {max(run.saved)}", run, max(run.saved)
+            continue
+        wanted = {min(run.saved), run.summary["unstable_cycle"], max(run.saved)}
+        for cycle in sorted(wanted & run.saved.keys()):
+            yield f"fields_cycle_{cycle}", f"Cycle {cycle}", run, cycle
+
+
+def _text(value: Any) -> str:
+    return "–" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def _outcome(summary: Mapping[str, Any]) -> dict[str, str]:
+    length = summary["crack_length_m"]
+    return {
+        "Case": summary["case"] + (" (synthetic shape)" if summary.get("synthetic") else ""),
+        "First unstable cycle": str(summary["unstable_cycle"] or "none"),
+        "Final crack length": "–" if length is None else f"{1e6 * length:.3f} µm",
+        "Stable growth of the cracked fraction": f"{summary['stable_fraction']:.4%}",
+        "Unstable growth of the cracked fraction": f"{summary['unstable_fraction']:.4%}",
+        "Cells, unknowns": f"{summary['n_cells']:,}, {summary['n_unknowns']:,}",
+        "Run time": f"{summary['wall_time_s']:.0f} s",
+    }
+
+
+def _checks(summary: Mapping[str, Any]) -> list[tuple[str, str, str, str]]:
+    """(name, what is expected, value, verdict)"""
+
+    def verdict(passed: bool, otherwise: str = "fail") -> str:
+        return "ok" if passed else otherwise
+
+    done, balance = summary["cycles_done"], summary["lithium_balance_error"]
+    status = f"{summary['status']}, {done} of {summary['inputs']['n_cycles']} cycles"
+    return [
+        ("Status", "Every step converged, to the last cycle.", f"{status} {summary.get('message', '')}", verdict(summary["status"] == "finished")),
+        ("Lithium balance", "A relative error under 1e-6.", f"{balance:.1e}", verdict(balance < 1e-6)),
+        ("h/l at the crack", "At most 1; coarser cells make a crack too tough.", f"{summary['h_over_l']:.2f}", verdict(summary["h_over_l"] <= 1.0)),
+        ("Peak concentration", "Stress can draw c past c_max at a tip; bounded_mobility=True stops that.", f"{summary['peak_soc']:.2f} c_max", verdict(summary["peak_soc"] <= 1.001, "note")),
+        ("Skipped cycles", "Their rows are interpolated; cycle_jump=False computes them.", f"{done - summary['cycles_computed']} of {done}", verdict(done == summary["cycles_computed"], "note")),
+        ("Warnings", "None.", " ".join(summary["warnings"]) or "none", verdict(not summary["warnings"])),
+    ]
