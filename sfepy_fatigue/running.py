@@ -53,6 +53,16 @@ def build_problem(problem: str | os.PathLike[str], arguments: Mapping[str, Any])
     return Problem.from_conf(ProblemConf.from_dict(description, module))
 
 
+def settled_life(problem: Any) -> Any:
+    """A built problem's particle at rest before cycle 1, to be stepped by a test or a benchmark."""
+    problem.init_solvers()
+    problem.get_initial_state()
+    problem.time_update(problem.solver.ts)
+    life = problem.solver.new_life()
+    life.stepper.settle()
+    return life
+
+
 def run(problem: str | os.PathLike[str], *, quiet: bool = False, **arguments: Any) -> Result:
     """Run "cylinder", "sphere", "particle" or a problem file, with its `define()` arguments."""
     with sfepy_log(quiet):

@@ -4,7 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from sfepy_fatigue.running import build_problem, sfepy_log
+from sfepy_fatigue.running import build_problem, settled_life, sfepy_log
 
 ROOT = Path(__file__).parent.parent
 #: A wide crack on a mesh of about 1,500 cells.
@@ -18,15 +18,6 @@ def start_life(problem, folder, **arguments):
     with sfepy_log(quiet=True):
         built = build_problem(problem, {"output_dir": folder, **arguments})
         return settled_life(built)
-
-
-def settled_life(built):
-    built.init_solvers()
-    built.get_initial_state()
-    built.time_update(built.solver.ts)
-    life = built.solver.new_life()
-    life.stepper.settle()
-    return life
 
 
 def sfepy_run(problem, arguments, *flags):

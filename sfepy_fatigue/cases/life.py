@@ -116,7 +116,8 @@ class Life:
         # The last cycle follows a computed one, so that it starts from a corrected history.
         stops = [*(settings.save_cycles or []), settings.n_cycles - 1, settings.n_cycles]
         stop = min(cycle for cycle in stops if cycle > ledger.cycles_done)
-        skipped = min(self.jumper.reach, stop - ledger.cycles_done - 1)
+        # The gain falls as a power of the cycle count, which a straight line follows only so far.
+        skipped = min(self.jumper.reach, stop - ledger.cycles_done - 1, 2 + ledger.cycles_done // 8)
         memory = self._snapshot() if skipped else None
         while True:
             try:
@@ -125,6 +126,7 @@ class Life:
                 # The first unstable cycle is always found among computed ones.
                 hides_onset = not ledger.unstable_cycle and ledger.growth(cycle.row) > UNSTABLE_GROWTH
                 if not (skipped and hides_onset) and self.jumper.finish(ledger.arresting(cycle.row)):
+                    cycle.row.update(self.gauges.of_cycle())  # with the corrected history
                     return cycle
             except ConvergenceError:
                 if not skipped:

@@ -3,6 +3,8 @@
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 
 from ..terms.compiled import Floats, Indices
 from ..terms.evaluation import STRAIN_ENERGY, elastic_state
@@ -24,23 +26,35 @@ class EdgeCrack:
         line = np.flatnonzero(np.abs(y) <= 1e-9 * np.ptp(y))
         self.line = line[np.argsort(-x[line])]
         self.mouth = float(x[self.line[0]])
+        conn = elasticity.inputs()[1].u.conn
+        edges = np.ones(conn.size, dtype=bool), (conn.ravel(), np.roll(conn, 1, axis=1).ravel())
+        one_way = sp.csr_matrix(edges, shape=(len(x), len(x)))
+        self._neighbours = one_way + one_way.T
         self._domain: tuple[tuple[int, float], Floats, Indices] | None = None
 
+    def tip(self) -> Floats:
+        """The innermost point of the region with d above the cracked level that holds the mouth."""
+        d = self.elasticity.values("d")
+        broken = np.flatnonzero(d > CRACKED)
+        if d[self.line[0]] <= CRACKED:
+            return np.array([self.mouth, 0.0])
+        part = connected_components(self._neighbours[broken][:, broken], directed=False)[1]
+        crack = broken[part == part[np.searchsorted(broken, self.line[0])]]
+        inside, outside = self._neighbours[crack].nonzero()
+        inside, outside = crack[inside][d[outside] <= CRACKED], outside[d[outside] <= CRACKED]
+        share = ((d[inside] - CRACKED) / (d[inside] - d[outside]))[:, None]
+        rim = self.points[inside] + share * (self.points[outside] - self.points[inside])
+        candidates = np.concatenate([rim, self.points[crack]])
+        return np.asarray(candidates[candidates[:, 0].argmin()])
+
     def length(self) -> float:
-        """How far d stays above the cracked level, from the mouth on."""
-        d, x = self.elasticity.values("d")[self.line], self.points[self.line, 0]
-        sound = np.flatnonzero(d <= CRACKED)
-        if not len(sound):
-            return self.mouth - float(x[-1])
-        if sound[0] == 0:
-            return 0.0
-        pair = [sound[0], sound[0] - 1]
-        return self.mouth - float(np.interp(CRACKED, d[pair], x[pair]))
+        """The depth of the tip below the mouth."""
+        return self.mouth - float(self.tip()[0])
 
     def _extension(self, radius: float) -> tuple[float, Floats, Indices]:
         """The tip, a virtual advance that is 1 round it and 0 at `radius`, and its cells."""
-        tip = self.mouth - self.length()
-        node = int(self.line[np.abs(self.points[self.line, 0] - tip).argmin()])
+        tip = self.tip()
+        node = int(((self.points - tip) ** 2).sum(axis=1).argmin())
         if self._domain is None or self._domain[0] != (node, radius):
             distance = np.linalg.norm(self.points - self.points[node], axis=1)
             advance = np.clip(2.0 * (1.0 - distance / radius), 0.0, 1.0)
@@ -48,7 +62,7 @@ class EdgeCrack:
             conn = self.elasticity.inputs()[1].u.conn
             cells = np.flatnonzero(advance[conn].any(axis=1)).astype(np.uint32)
             self._domain = (node, radius), advance, cells
-        return tip, self._domain[1], self._domain[2]
+        return float(tip[0]), self._domain[1], self._domain[2]
 
     def energy_release_rate(self, radius: float) -> float:
         """The domain form of J with its swelling term, over a disc of `radius` round the tip."""

@@ -10,6 +10,8 @@ from .errors import ConvergenceError
 from .limits import Limits
 from .system import System, Unknown
 
+LEAST_DAMPING = 0.2
+
 
 class Iterate:
     """`units` holds each unknown's tolerated error, so a scaled error below 1 has converged."""
@@ -20,6 +22,8 @@ class Iterate:
         self.units = np.ones(system.size)
         self.prescribed = system.fixed.copy()
         self.limits: Limits | None = None
+        #: Each unknown's last change in the present run of sweeps, and its damping.
+        self.relaxed: dict[Unknown, tuple[Floats, float]] = {}
 
     def _limited(self, unknown: Unknown) -> bool:
         return self.limits is not None and self.limits.name == unknown.name
@@ -66,5 +70,15 @@ class Iterate:
         system.assemble_surrogate(unknown)
         self.factors.update(unknown)
         change = -self.factors.solve_closely(unknown, residual)
-        system.add_to_state(unknown, change)
+        system.add_to_state(unknown, self._damping(unknown, change) * change)
         return change
+
+    def _damping(self, unknown: Unknown, change: Floats) -> float:
+        """Halve the steps of a surrogate while they swing to and fro, as c does at a tip."""
+        if unknown.surrogate is unknown.blocks[unknown.name]:
+            return 1.0
+        before, factor = self.relaxed.get(unknown, (change, 1.0))
+        swings = change @ before < -0.5 * (before @ before)
+        factor = max(LEAST_DAMPING, 0.5 * factor) if swings else min(1.0, 1.15 * factor)
+        self.relaxed[unknown] = change, factor
+        return factor

@@ -10,12 +10,14 @@ from ..terms.laws import CRACKED, NO_FATIGUE
 from ..terms.material import FATIGUE_THRESHOLD
 from .stepper import Stepper
 
-DEFAULT_TOLERANCE = 0.1
+DEFAULT_TOLERANCE = 0.6
 #: A jump is planned for this share of the tolerance.
-AIM = 0.6
+AIM = 0.45
 #: An early or late tip feeds back on itself while a crack speeds up, but is soon caught up with
 #: while it slows down. The tolerance is this much wider then.
-ARRESTING = 8.0
+ARRESTING = 4.0
+#: The most that the gain at a point is predicted to multiply by in one jump.
+STEEPEST = 4.0
 LOG = False
 
 
@@ -33,19 +35,20 @@ class CycleJumper:
         self.trend: Floats = np.zeros(0)
         #: How many cycles may be skipped next, and the drift of the SOC in each of them.
         self.reach, self.drift = 0, 0.0
-        self._skipped = 0
+        self._skipped, self._gap = 0, 1
         self._start: tuple[Floats, float] = (self.gain, 0.0)
 
     def snapshot(self) -> dict[str, Any]:
         return {
             "jump_gain": self.gain,
             "jump_trend": self.trend,
-            "jump_scalars": np.array([self.reach, self.drift]),
+            "jump_scalars": np.array([self.reach, self.drift, self._gap]),
         }
 
     def restore(self, memory: Mapping[str, Any]) -> None:
         self.gain, self.trend = memory["jump_gain"], memory["jump_trend"]
-        self.reach, self.drift = int(memory["jump_scalars"][0]), float(memory["jump_scalars"][1])
+        reach, drift, gap = memory["jump_scalars"]
+        self.reach, self.drift, self._gap = int(reach), float(drift), int(gap)
 
     def begin(self, skipped: int, cycle_time: float) -> None:
         """Skip some cycles, or none, before computing the next."""
@@ -67,7 +70,7 @@ class CycleJumper:
                 return False
             if skipped:
                 accumulated += 0.5 * skipped * (self.gain + gain) - self._predicted(skipped)
-            self.trend = change / (skipped + 1)
+            self.trend, self._gap = change / (skipped + 1), skipped + 1
             self.reach = self._reach(gain, self.trend, 2 * skipped + 2, AIM * tolerance)
 
         # Holds at the limits shift the SOC. The cycle after a jump also makes up for what the
@@ -79,8 +82,15 @@ class CycleJumper:
         return True
 
     def _predicted(self, skipped: int) -> Floats:
-        mean_gain = self.gain + 0.5 * (skipped + 1) * self.trend
-        return skipped * np.clip(mean_gain, 0.5 * self.gain, 2.0 * self.gain)
+        """The gain over `skipped` cycles, if it keeps its relative rate of change.
+
+        A straight line leaves a moving tip behind, and 1/gain along a line drives it ahead.
+        """
+        gain, before = self.gain, self.gain - self._gap * self.trend
+        ratio = np.minimum(gain / np.maximum(before, 1e-30), STEEPEST)
+        growth = np.minimum(ratio ** ((skipped + 1) / self._gap), STEEPEST)
+        far_end = np.minimum(gain * growth, gain.max())
+        return 0.5 * skipped * (gain + far_end)
 
     def _error(self, correction: Floats, accumulated: Floats) -> float:
         inputs = self.particle.phase_field.inputs()[1]

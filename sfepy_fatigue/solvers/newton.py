@@ -188,6 +188,7 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
     def _safeguard(self, iterate: Iterate, status: Any) -> None:
         self.counts["safeguarded steps"] += 1
         system, settled = iterate.system, SETTLED / self.conf.tolerance
+        iterate.relaxed.clear()
         for _ in range(self.conf.max_sweeps):
             self._set_units(iterate)
             change = np.abs(sweep(iterate))

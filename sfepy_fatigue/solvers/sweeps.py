@@ -22,7 +22,7 @@ PATCH_SWEEPS = 30
 #: Patch sweeps stop once their change is this share of the last whole sweep's.
 ENOUGH = 0.15
 #: Two changes count as one path above this cosine, and are then stretched at most so far.
-ALIGNED, LONGEST_STRETCH, LARGEST_STRIDE = 0.9, 10.0, 0.2
+ALIGNED, LONGEST_STRETCH, LARGEST_STRIDE = 0.9, 10.0, 0.4
 
 
 def damage_unknown(system: System) -> Unknown | None:
@@ -38,7 +38,7 @@ def sweep(iterate: Iterate) -> Floats:
     return np.concatenate(changes) / iterate.units
 
 
-def stretch(before: Floats, change: Floats) -> float:
+def stretch(before: Floats, change: Floats, damage: Floats) -> float:
     """How many more times to repeat a `change` of damage that continues the one `before`.
 
     Sweeps creep where a tip is about to snap or stop. Going on along their own path, in
@@ -49,7 +49,9 @@ def stretch(before: Floats, change: Floats) -> float:
         return 0.0
     rate = overlap / size_before
     remaining = rate / (1.0 - rate) if rate < 1.0 else np.inf
-    return float(min(remaining, LONGEST_STRETCH, LARGEST_STRIDE / np.abs(change).max()))
+    # The stiffness follows (1 - d)², so a stride is measured against what is left of 1 - d.
+    stride = (np.abs(change) / np.maximum(1.0 - damage, 0.02)).max()
+    return float(min(remaining, LONGEST_STRETCH, LARGEST_STRIDE / stride))
 
 
 class TipSweeps:
@@ -103,14 +105,14 @@ class TipSweeps:
         system.fixed = patch.prescribed | whole.system.fixed[system.dofs]
         patch.units = whole.units[system.dofs]
         system.bind()
-        span = system.by_name[self.damage.name].span
-        before = None
+        patch.relaxed.clear()
+        damage, before = system.by_name[self.damage.name], None
         for _ in range(PATCH_SWEEPS):
             whole.counts["tip sweeps"] += 1
-            change = sweep(patch)
-            if not np.abs(change[span]).max() > max(1.0, ENOUGH * moved.max()):
+            change = sweep(patch)[damage.span]
+            if np.abs(change).max() <= max(1.0, ENOUGH * moved.max()):
                 break
-            change *= patch.units
-            factor = 0.0 if before is None else stretch(before, change[span])
-            system.set_state(system.state() + factor * change)
-            before = None if factor else change[span]
+            change *= patch.units[damage.span]
+            factor = 0.0 if before is None else stretch(before, change, system.state()[damage.span])
+            system.add_to_state(damage, factor * change)
+            before = None if factor else change

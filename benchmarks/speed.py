@@ -1,0 +1,94 @@
+"""The default cylinder up to and through its unstable cycle, three ways, on the same steps.
+
+    pip install ngsolve && python benchmarks/speed.py
+
+(a) our default path, (b) our terms under the stock solvers, (c) a peer in NGSolve.
+"""
+
+import numpy as np
+from harness import machine, start_life, timed
+from stock import StockNewton
+
+from sfepy_fatigue.cases.ledger import UNSTABLE_GROWTH
+
+STOCK_CYCLE = 4
+
+
+def ours(life):
+    """Rows of (seconds, cycle, step times of each segment), and the state before STOCK_CYCLE."""
+    rows, cracked = [], life.gauges.of_cycle()["cracked_fraction"]
+    while not rows or rows[-1][1].row["cracked_fraction"] - cracked <= UNSTABLE_GROWTH:
+        cracked = rows[-1][1].row["cracked_fraction"] if rows else cracked
+        number, start = len(rows) + 1, life.stepper.time
+        if number == STOCK_CYCLE:
+            memory = life.stepper.snapshot()
+        seconds, cycle = timed(lambda number=number: life.compute_cycle(number))
+        half = life.case.segments(number)[0].duration
+        times = np.array([step["time_s"] for step in cycle.steps]) - start
+        first = times < half * (1 + 1e-9)
+        rows.append((seconds, cycle, (times[first], times[~first] - half)))
+    return rows, memory
+
+
+def compare_with_stock(life, memory, seconds, cycle):
+    life.stepper.restore(memory)
+    life.stepper.nls = stock = timed(lambda: StockNewton(life.stepper.nls))[1]
+    stock_seconds, stock_cycle = timed(lambda: life.compute_cycle(STOCK_CYCLE))
+    assert [s["time_s"] for s in stock_cycle.steps] == [s["time_s"] for s in cycle.steps]
+    gap = max(abs(stock_cycle.row[name] / value - 1) for name, value in cycle.row.items())
+    print(
+        f"cycle {STOCK_CYCLE}, {len(cycle.steps)} steps: (a) {seconds:.2f} s, (b) {stock_seconds:.1f} s "
+        f"in {stock.counts['newton iterations']} iterations, ratio {stock_seconds / seconds:.1f}; "
+        f"largest relative gap in the cycle's measures {gap:.1e}",
+        flush=True,
+    )
+
+
+def compare_with_peer(life, scales, rows):
+    import ngsolve
+    from peer import Peer
+
+    from sfepy_fatigue.solvers.threads import thread_count
+
+    ngsolve.SetNumThreads(thread_count())
+    with ngsolve.TaskManager():
+        peer = Peer(life.case, scales, life.particle.surface_nodes)
+        peer.settle()
+        choose_fastest_inverse(peer.equilibrium)
+        print("cycle  (a) s   (c) s  sweeps   crack (a), (c) µm   toughness ratio (a), (c)")
+        taken = []
+        for number, (seconds, cycle, times) in enumerate(rows, start=1):
+            segments, before = life.case.segments(number), peer.sweeps
+            taken.append(sum(peer.segment(t, s.passed) for t, s in zip(times, segments, strict=True)))
+            print(
+                f"{number:5} {seconds:6.2f} {taken[-1]:7.1f} {peer.sweeps - before:7} "
+                f"{1e6 * cycle.row['crack_length_m']:10.4f} {1e6 * peer.crack_length():8.4f} "
+                f"{cycle.row['mean_toughness_ratio']:12.4f} {peer.toughness_ratio():8.4f}",
+                flush=True,
+            )
+    # Cycle 1 is left out: it loads our kernels and finds the steps.
+    print(f"before the jump, (c)/(a) = {sum(taken[1:-1]) / sum(row[0] for row in rows[1:-1]):.1f}")
+    print(f"unstable cycle, (c)/(a) = {taken[-1] / rows[-1][0]:.1f}")
+
+
+def choose_fastest_inverse(equation):
+    seconds = {}
+    for name in ("sparsecholesky", "pardiso", "umfpack"):
+        equation.inverse, equation.factor = name, None
+        try:
+            equation.refactor()
+        except Exception:  # this build of NGSolve lacks it
+            continue
+        seconds[name] = timed(lambda: [equation.refactor() for _ in range(3)])[0] / 3
+    print("NGSolve's solvers, seconds to assemble and factor:", seconds)
+    equation.inverse, equation.factor = min(seconds, key=seconds.get), None
+    equation.refactor()
+
+
+if __name__ == "__main__":
+    life = start_life("cylinder")
+    print(f"{machine()}; {len(life.case.mesh.cells)} cells")
+    scales = life.stepper.nls.conf.scales
+    rows, memory = ours(life)
+    compare_with_stock(life, memory, *rows[STOCK_CYCLE - 1][:2])
+    compare_with_peer(life, scales, rows)
