@@ -15,7 +15,9 @@ def machine():
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
     names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
-    return f"{names[0] if names else platform.machine()}, {thread_count()} of {os.cpu_count()} cores"
+    return (
+        f"{names[0] if names else platform.machine()}, {thread_count()} of {os.cpu_count()} cores"
+    )
 
 
 def start_life(problem, **arguments):

@@ -62,7 +62,9 @@ class Peer:
         vector = ng.VectorH1(mesh, order=1, dirichletx="axis", dirichlety="plane")
         points = ng.comp.IntegrationRuleSpace(mesh, order=1)
         dx = ng.dx(intrules=points.GetIntegrationRules())
-        self.c, self.p, self.d, self.base = c, p, d, base = [ng.GridFunction(scalar) for _ in "cpdb"]
+        self.c, self.p, self.d, self.base = c, p, d, base = [
+            ng.GridFunction(scalar) for _ in "cpdb"
+        ]
         self.u = u = ng.GridFunction(vector)
         self.mean_c = ng.GridFunction(ng.L2(mesh, order=0))
         self.history = peak, alpha, total = [ng.GridFunction(points) for _ in range(3)]
@@ -104,7 +106,9 @@ class Peer:
             form(ng.InnerProduct(g * hooke(ng.Sym(ng.Grad(du)), 0), ng.Grad(v))),
             inverse,
         )
-        self.projection = Equation(p, form((p - g * bulk * volume) * test), form(trial * test), inverse)
+        self.projection = Equation(
+            p, form((p - g * bulk * volume) * test), form(trial * test), inverse
+        )
         reaction = f * gc / length + 2 * new_peak
         self.fracture = Equation(
             d,
@@ -112,7 +116,9 @@ class Peer:
             form(reaction * trial * test + f * gc * length * grad(trial) * grad(test)),
             inverse,
         )
-        self.volume_per_area = ng.Integrate(1, mesh) / ng.Integrate(ng.CF(1) * ng.ds("surface"), mesh)
+        self.volume_per_area = ng.Integrate(1, mesh) / ng.Integrate(
+            ng.CF(1) * ng.ds("surface"), mesh
+        )
         self.held = np.zeros(len(self.surface), dtype=int)
         self.sweeps = 0
         self._seed(case, length)
@@ -124,7 +130,9 @@ class Peer:
         mesh.AddElements(2, mesh.AddRegion("body", dim=2), self.cells.astype(np.int32), base=0)
         axis, plane = (np.abs(self.points[boundary]).max(axis=1) < 1e-9).T
         for name, chosen in (("axis", axis), ("plane", plane), ("surface", ~axis & ~plane)):
-            mesh.AddElements(1, mesh.AddRegion(name, dim=1), boundary[chosen].astype(np.int32), base=0)
+            mesh.AddElements(
+                1, mesh.AddRegion(name, dim=1), boundary[chosen].astype(np.int32), base=0
+            )
         return ng.Mesh(mesh)
 
     def _seed(self, case, length):
@@ -189,7 +197,9 @@ class Peer:
             ratio = step / (known[-1] - known[-2]) if len(known) > 1 else 0.0
             lead, span = ratio**2 / (1 + 2 * ratio), step * (1 + ratio) / (1 + 2 * ratio)
             last, earlier = old[-1], old[-min(2, len(old))]
-            charge = passed(known[-1]) + lead * (passed(known[-1]) - passed(known[-min(2, len(known))]))
+            charge = passed(known[-1]) + lead * (
+                passed(known[-1]) - passed(known[-min(2, len(known))])
+            )
             values(self.base)[:] = last[0] + lead * (last[0] - earlier[0])
             self.per_time.Set(1 / span)
             self.inflow.Set((passed(now) - charge) / span * self.volume_per_area)

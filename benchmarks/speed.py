@@ -59,7 +59,9 @@ def compare_with_peer(life, scales, rows):
         taken = []
         for number, (seconds, cycle, times) in enumerate(rows, start=1):
             segments, before = life.case.segments(number), peer.sweeps
-            taken.append(sum(peer.segment(t, s.passed) for t, s in zip(times, segments, strict=True)))
+            taken.append(
+                sum(peer.segment(t, s.passed) for t, s in zip(times, segments, strict=True))
+            )
             print(
                 f"{number:5} {seconds:6.2f} {taken[-1]:7.1f} {peer.sweeps - before:7} "
                 f"{1e6 * cycle.row['crack_length_m']:10.4f} {1e6 * peer.crack_length():8.4f} "

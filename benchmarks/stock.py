@@ -44,7 +44,9 @@ class StockNewton:
         matrix = self.evaluator.eval_tangent_matrix(scaled * self.units)
         self.diagonal = matrix.diagonal()
         rows = sp.diags_array(self.row_scale * self.free)
-        return sp.csr_matrix(rows @ matrix @ sp.diags_array(self.units) + sp.diags_array(1 - self.free))
+        return sp.csr_matrix(
+            rows @ matrix @ sp.diags_array(self.units) + sp.diags_array(1 - self.free)
+        )
 
     def solve(self, guess=None):
         """Like ts.simple, it starts from the last step's solution."""

@@ -50,7 +50,10 @@ def swell(socs):
     fracture = Term.new("dw_fatigue_phase_field(solid, w, d, u, c)", *at, **names)
     equations = Equations([Equation("equilibrium", equilibrium), Equation("fracture", fracture)])
     problem = Problem("core_shell", equations=equations)
-    symmetry = [EssentialBC("axis", axis, {"u.0": 0.0}), EssentialBC("equator", equator, {"u.1": 0.0})]
+    symmetry = [
+        EssentialBC("axis", axis, {"u.0": 0.0}),
+        EssentialBC("equator", equator, {"u.1": 0.0}),
+    ]
     problem.set_bcs(ebcs=Conditions(symmetry))
     linear_solver = solver_table["ls.block_pardiso"]({})
     problem.set_solver(solver_table["nls.monolithic"]({}, lin_solver=linear_solver))

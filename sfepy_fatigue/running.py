@@ -21,7 +21,9 @@ CASES = ("cylinder", "sphere", "particle")
 def problem_file(problem: str | os.PathLike[str]) -> Path:
     path = shipped_folder("problems") / f"{problem}.py" if problem in CASES else Path(problem)
     if not path.is_file() or path.suffix != ".py":
-        raise InputError(f"no problem file '{problem}'; give a .py file or one of {', '.join(CASES)}")
+        raise InputError(
+            f"no problem file '{problem}'; give a .py file or one of {', '.join(CASES)}"
+        )
     return path
 
 

@@ -113,11 +113,15 @@ COMMON: dict[str, Any] = {
     "helmholtz": OFF,
     "bounded_mobility": OFF,
     "blocking_cracks": OFF,
-    "step_tolerance": Number(stepper.DEFAULT_TOLERANCE, 1e-6, 0.2, "a relative error, such as 0.01"),
+    "step_tolerance": Number(
+        stepper.DEFAULT_TOLERANCE, 1e-6, 0.2, "a relative error, such as 0.01"
+    ),
     "solver_tolerance": Number(3e-4, 1e-10, 1e-3, "a relative error, such as 1e-4"),
     "block_solver": Choice(BLOCK_SOLVERS),
     "cycle_jump": ON,
-    "jump_tolerance": Number(jumping.DEFAULT_TOLERANCE, 1e-4, 1.0, "a relative error, such as 0.05"),
+    "jump_tolerance": Number(
+        jumping.DEFAULT_TOLERANCE, 1e-4, 1.0, "a relative error, such as 0.05"
+    ),
     "save_cycles": Cycles(),
     "output_dir": Text(None),
     "overwrite": OFF,
@@ -157,7 +161,9 @@ def read_settings(
 
     material = values["material"].lower()
     if material not in MATERIALS:
-        raise InputError(f"unknown material {values['material']!r}; {suggestion(material, MATERIALS)}")
+        raise InputError(
+            f"unknown material {values['material']!r}; {suggestion(material, MATERIALS)}"
+        )
     _fill(values, MATERIALS[material])
     if complete is not None:
         complete(values)

@@ -17,7 +17,9 @@ def _registry() -> Any:
 
 def metres(name: str, text: str) -> float:
     """A length with its unit, such as "0.398um"; a unit alone stands for one of it."""
-    number, unit = re.fullmatch(r"\s*([-+]?[\d.,]+(?:[eE][-+]?\d+)?)?\s*(.*?)\s*", text, re.S).groups()  # type: ignore[union-attr]
+    number, unit = re.fullmatch(
+        r"\s*([-+]?[\d.,]+(?:[eE][-+]?\d+)?)?\s*(.*?)\s*", text, re.S
+    ).groups()  # type: ignore[union-attr]
     if not unit:
         raise InputError(f"{name} '{text}' has no unit; write it like 0.4um, 400nm or 4e-7m")
     try:

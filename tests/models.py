@@ -1,8 +1,8 @@
 """Small models on blocks, built through SfePy's imperative API."""
 
 import numpy as np
-from sfepy.discrete import Equation, Equations, FieldVariable, Integral, Material, Problem
 from sfepy.base.base import Struct
+from sfepy.discrete import Equation, Equations, FieldVariable, Integral, Material, Problem
 from sfepy.discrete.fem import FEDomain, Field
 from sfepy.mesh.mesh_generators import gen_block_mesh
 from sfepy.mesh.mesh_tools import triangulate
@@ -73,7 +73,9 @@ class Model:
         expression = text.replace("(", f".{self.integral.order}.Omega(", 1)
         return self.pb.evaluate(expression, mode=mode, copy_materials=False, verbose=False)
 
-    def solve(self, stock=False, step_hook=None, linear=None, start=None, tolerance=1e-9, **stepping):
+    def solve(
+        self, stock=False, step_hook=None, linear=None, start=None, tolerance=1e-9, **stepping
+    ):
         """Stationary, unless `stepping` gives the options of ts.simple."""
         ls = Struct(kind=linear or ("ls.scipy_direct" if stock else "ls.block_pardiso"))
         nls = Struct(kind="nls.monolithic", tolerance=tolerance)

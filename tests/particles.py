@@ -23,7 +23,12 @@ def start_life(problem, folder, **arguments):
 def sfepy_run(problem, arguments, *flags):
     script = Path(sys.executable).with_name("sfepy-run")
     define = ", ".join(f"{name}={value!r}" for name, value in arguments.items())
-    return [script, ROOT / "problems" / f"{problem}.py", *(["-d", define] if define else []), *flags]
+    return [
+        script,
+        ROOT / "problems" / f"{problem}.py",
+        *(["-d", define] if define else []),
+        *flags,
+    ]
 
 
 def shell(command, **options):

@@ -173,7 +173,10 @@ def test_lithium_at_rest_follows_the_stress(bounded):
     model = Model("quad", ["c", "p"], {**SOLID, **options(bounded_mobility=bounded)}, 2, n=8)
     model.problem("dw_stress_diffusion(solid, q, c, p)", "dw_laplace(r, p)")
     left, right = model.side(0, 0), model.side(0, 1)
-    ends = [EssentialBC("a", left, {"p.0": 0.0, "c.0": 0.75}), EssentialBC("b", right, {"p.0": 4.0})]
+    ends = [
+        EssentialBC("a", left, {"p.0": 0.0, "c.0": 0.75}),
+        EssentialBC("b", right, {"p.0": 4.0}),
+    ]
     model.pb.set_bcs(Conditions(ends))
     c = model.solve(start=np.full(2 * 17**2, 0.75))["c"]
     odds = np.exp(0.6 * 4 * c.field.coors[:, 0])

@@ -123,7 +123,9 @@ def test_residuals_are_derivatives_of_the_evaluated_energies(cell, order, split,
     residual = model.pb.get_evaluator().eval_residual(x)
     direction = np.zeros_like(x)
     for name in "ud":
-        direction[variables.di.indx[name]] = np.random.default_rng(3).normal(size=variables[name].n_dof)
+        direction[variables.di.indx[name]] = np.random.default_rng(3).normal(
+            size=variables[name].n_dof
+        )
 
     def energy(step):
         variables.set_state(x + step * direction)

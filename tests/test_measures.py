@@ -48,7 +48,10 @@ def pulled_strip(geometry, crack):
     load = -model.term("dw_surface_load(pull, v)", top, pull=pull)
     model.problem(elasticity, load, "dw_fatigue_phase_field(solid, w, d, u)")
     held = model.side(0, 0) if geometry == "axisymmetric" else pin
-    supports = EssentialBC("y", model.side(1, 0), {"u.1": 0.0}), EssentialBC("x", held, {"u.0": 0.0})
+    supports = (
+        EssentialBC("y", model.side(1, 0), {"u.1": 0.0}),
+        EssentialBC("x", held, {"u.0": 0.0}),
+    )
     model.pb.set_bcs(Conditions(supports))
     model.solve(tolerance=1e-6)
     return EdgeCrack(elasticity, np.flatnonzero((x == 0) | (x == 1)))

@@ -67,7 +67,9 @@ def test_2d_geometry_on_a_3d_mesh(geometry):
         stretched({**SOLID, ".geometry": geometry}, cell="tetra").solve()
 
 
-@pytest.mark.parametrize("term", ["ev_history.4.Omega(solid, d)", FRACTURE.replace("(", ".4.Omega(")])
+@pytest.mark.parametrize(
+    "term", ["ev_history.4.Omega(solid, d)", FRACTURE.replace("(", ".4.Omega(")]
+)
 def test_history_read_with_another_quadrature(term):
     model = stretched()
     model.solve()

@@ -30,7 +30,9 @@ def radial_solution(power, seconds=2520.0, n=400):
         inner = -7.08e-15 * (1 + theta * (c[1:] + c[:-1]) / 2) * np.diff(c) / faces[1]
         return -np.diff(faces**power * np.r_[0, inner, outflow]) / volumes
 
-    c = solve_ivp(rate, (0, seconds), np.full(n, 0.9), "LSODA", rtol=1e-8, lband=1, uband=1).y[:, -1]
+    c = solve_ivp(rate, (0, seconds), np.full(n, 0.9), "LSODA", rtol=1e-8, lband=1, uband=1).y[
+        :, -1
+    ]
     surface = 1.5 * c[-1] - 0.5 * c[-2]
     return surface, stiffness * (c @ volumes / volumes.sum() - surface)
 
@@ -43,7 +45,9 @@ def radial_solution(power, seconds=2520.0, n=400):
         ("sphere", {}, 2, 0.1610, 138.3e6),
     ],
 )
-def test_uncracked_particle_matches_the_exact_figures(run, problem, ends, power, surface_soc, stress):
+def test_uncracked_particle_matches_the_exact_figures(
+    run, problem, ends, power, surface_soc, stress
+):
     assert radial_solution(power) == pytest.approx((surface_soc, stress), rel=1e-3)
     result = run(problem, c_rate=1, n_cycles=1, **SOUND, **ends)
     end = end_of_discharge(result)
@@ -117,7 +121,9 @@ def test_cycle_jumping_keeps_the_answer_and_every_row(run):
     jumped = run("sphere", **{**COARSE, "c_rate": 2}, n_cycles=30, save_cycles=[17])
     assert list(jumped.history["cycle"]) == list(range(1, 31))
     assert 0 < jumped.summary["cycles_computed"] == 30 - jumped.history["interpolated"].sum() < 20
-    assert set(jumped.steps["cycle"]) == set(np.flatnonzero(jumped.history["interpolated"] == 0) + 1)
+    assert set(jumped.steps["cycle"]) == set(
+        np.flatnonzero(jumped.history["interpolated"] == 0) + 1
+    )
     assert list(jumped.saved) == [17]
     assert every.history["mean_toughness_ratio"][-1] < 0.95
     for name in ("time_s", "crack_length_m", "mean_toughness_ratio", "soc_min"):

@@ -36,7 +36,9 @@ def cycles_done(folder):
 
 def stop_after_progress(command, folder, number, delay):
     before = max(cycles_done(folder), 0)
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as job:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as job:
         while job.poll() is None and cycles_done(folder) <= before:
             time.sleep(0.005)
         time.sleep(delay)

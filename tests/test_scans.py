@@ -63,7 +63,10 @@ def test_every_kind_of_image_gives_the_same_particles(tmp_path, capsys):
     assert counts == pytest.approx([LARGE.sum(), SMALL.sum()], rel=0.02)
 
     noisy = grey + np.random.default_rng(0).normal(0, 4000, SHAPE)
-    for image, threshold, labelled in ((noisy, 11000, False), (LARGE * 7 + (SMALL > LARGE) * 300, None, True)):
+    for image, threshold, labelled in (
+        (noisy, 11000, False),
+        (LARGE * 7 + (SMALL > LARGE) * 300, None, True),
+    ):
         found = grains(label_particles(image, np.ones(3), None, threshold, labelled))
         assert [grain.count for grain in found if grain.whole] == pytest.approx(counts, rel=0.05)
 
@@ -97,7 +100,9 @@ def test_voxelised_sphere_gives_the_exact_figures(tmp_path, run):
     facets = SimplexMesh(grid.points, grid.cells[0].data).boundary()
     a, b, c = grid.points[facets].transpose(1, 0, 2)
     areas = np.linalg.norm(np.cross(b - a, c - a), axis=1)
-    stress = 1.5 * np.average(grid.point_data["hydrostatic_stress"][facets].mean(axis=1), weights=areas)
+    stress = 1.5 * np.average(
+        grid.point_data["hydrostatic_stress"][facets].mean(axis=1), weights=areas
+    )
     surface_soc = result.steps["surface_soc"][result.steps["soc"].argmin()]
     print(surface_soc, stress, len(mesh.cells))
     assert surface_soc == pytest.approx(0.1610, rel=0.02)
@@ -155,9 +160,13 @@ def test_a_penny_seeds_the_cells_that_hold_its_points(seed):
     rng = np.random.default_rng(seed)
     cloud = Delaunay(rng.random((300, 3)))
     radius = (0.01, 0.1, 0.3, 0.8)[seed]
-    penny = Penny.of({"position": rng.uniform(0.3, 0.7, 3), "normal": rng.normal(size=3), "radius": radius})
+    penny = Penny.of(
+        {"position": rng.uniform(0.3, 0.7, 3), "normal": rng.normal(size=3), "radius": radius}
+    )
     offsets = np.cross(rng.normal(size=(400_000, 3)), penny.normal)
-    offsets *= radius * rng.random((len(offsets), 1)) ** 0.3 / np.linalg.norm(offsets, axis=1)[:, None]
+    offsets *= (
+        radius * rng.random((len(offsets), 1)) ** 0.3 / np.linalg.norm(offsets, axis=1)[:, None]
+    )
     points = penny.position + offsets[np.argsort(offsets[:, 0])]
     held = set(cloud.find_simplex(points)) - {-1}
     touched = set(np.flatnonzero(penny.touched(SimplexMesh(cloud.points, cloud.simplices))))
@@ -172,7 +181,9 @@ def test_multigrid_gives_the_direct_answer_on_the_synthetic_particle(run):
     direct, multigrid = (run("particle", **TINY, block_solver=b) for b in ("direct", "multigrid"))
     assert direct.summary["synthetic"] and direct.summary["cracked_fraction"] > 0
     for name in ("surface_soc", "max_principal_stress_pa"):
-        assert multigrid.steps[name] == pytest.approx(direct.steps[name], rel=0.01, abs=1e6 * (name[0] == "m"))
+        assert multigrid.steps[name] == pytest.approx(
+            direct.steps[name], rel=0.01, abs=1e6 * (name[0] == "m")
+        )
     assert multigrid.summary["lithium_balance_error"] < 1e-9
 
 

@@ -15,7 +15,9 @@ from sfepy_fatigue.cli import main
 from sfepy_fatigue.views.render import run_pvpython
 
 ODD = "a b \"c\" 'd' <script>e & $f$ é名"
-needs_paraview = pytest.mark.skipif(not shutil.which("pvpython"), reason="ParaView is not installed")
+needs_paraview = pytest.mark.skipif(
+    not shutil.which("pvpython"), reason="ParaView is not installed"
+)
 
 
 @pytest.fixture(scope="module")

@@ -50,7 +50,11 @@ class Case:
         fields = {
             "concentration": ("real", 1, "Omega", 1),
             "displacement": ("real", dim, "Omega", 1),
-            **({"axial_strain": ("real", 1, "Omega", 0, "L2", "constant")} if self.free_ends else {}),
+            **(
+                {"axial_strain": ("real", 1, "Omega", 0, "L2", "constant")}
+                if self.free_ends
+                else {}
+            ),
             "hydrostatic_stress": ("real", 1, "Omega", 1),
             "phase_field": ("real", 1, "Omega", 1),
         }
@@ -76,7 +80,10 @@ class Case:
             "equations": dict(equations),
             "solvers": {
                 "ls": ("ls.block_pardiso", {"blocks": settings.block_solver}),
-                "newton": ("nls.monolithic", {"tolerance": settings.solver_tolerance, "scales": self._scales()}),
+                "newton": (
+                    "nls.monolithic",
+                    {"tolerance": settings.solver_tolerance, "scales": self._scales()},
+                ),
                 "ts": ("ts.cycling", {"case": self, "quiet": quiet}),
             },
             "options": {"output_dir": settings.output_dir, "active_only": False},
@@ -88,7 +95,12 @@ class Case:
         size = float(np.ptp(self.mesh.points, axis=0).min())
         spread = min(0.1, max(1e-3, 0.1 * s.c_rate / 3600.0 * size**2 / s.diffusivity))
         strain = max(abs(s.molar_volume) * s.c_max * spread, 1e-6)
-        scales = {"c": 10 * spread * s.c_max, "u": strain * size, "p": 10 * strain * s.young_modulus, "d": 1.0}
+        scales = {
+            "c": 10 * spread * s.c_max,
+            "u": strain * size,
+            "p": 10 * strain * s.young_modulus,
+            "d": 1.0,
+        }
         return {**scales, "ez": strain} if self.free_ends else scales
 
     def _solid(self, ts: Any, coors: Any, mode: str = "", **kwargs: Any) -> dict[str, Any] | None:

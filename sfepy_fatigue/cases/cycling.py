@@ -27,7 +27,9 @@ class CyclingSolver(TimeSteppingSolver):  # type: ignore[misc]
             raise InputError("ts.cycling needs nls.monolithic as its nonlinear solver")
         options = context.conf.options
         if options.get("save_restart") is not None or options.get("load_restart") is not None:
-            raise InputError("SfePy's restart files would lose the fatigue history; use resume=True instead")
+            raise InputError(
+                "SfePy's restart files would lose the fatigue history; use resume=True instead"
+            )
         self.ts = TimeStepper(0.0, 1.0, n_step=2)
         # The solver keeps its own blocks, so SfePy need not allocate the whole matrix.
         context.mtx_a = sp.csr_array((0, 0))

@@ -77,7 +77,10 @@ def particle_case(settings: Settings, mesh: SimplexMesh, checkpoint: Any = None)
     for number, penny in enumerate(pennies, start=1):
         cells = penny.touched(mesh)
         if not cells.any() or penny.radius > span:
-            box = ", ".join(f"{a:.3g} to {b:.3g}" for a, b in zip(mesh.points.min(axis=0), mesh.points.max(axis=0), strict=True))
+            box = ", ".join(
+                f"{a:.3g} to {b:.3g}"
+                for a, b in zip(mesh.points.min(axis=0), mesh.points.max(axis=0), strict=True)
+            )
             raise InputError(
                 f"crack {number} misses the particle or is larger than it; give its position and "
                 f"radius in metres, within x, y, z = {box}"

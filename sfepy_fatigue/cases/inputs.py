@@ -29,10 +29,16 @@ def read_inputs(
     `complete` fills in the length scale and the mesh size of a new run.
     """
     defaults = {**defaults, "output_dir": os.path.join("output", case)}
-    given = {name: value for name, value in given.items() if value is not None or name not in {**COMMON, **own}}
+    given = {
+        name: value
+        for name, value in given.items()
+        if value is not None or name not in {**COMMON, **own}
+    }
     checkpoint = None
     if COMMON["resume"].check("resume", given.get("resume", False)):
-        folder = COMMON["output_dir"].check("output_dir", given.get("output_dir", defaults["output_dir"]))
+        folder = COMMON["output_dir"].check(
+            "output_dir", given.get("output_dir", defaults["output_dir"])
+        )
         checkpoint = read_checkpoint(Path(folder))
     if checkpoint is not None:
         if checkpoint.notes["case"] != case:

@@ -48,7 +48,10 @@ class Ledger:
         first, last = self.last_row, cycle.row
         span = last["cycle"] - self.cycles_done
         rows = [
-            {name: first[name] + (value - first[name]) * step / span for name, value in last.items()}
+            {
+                name: first[name] + (value - first[name]) * step / span
+                for name, value in last.items()
+            }
             for step in range(1, span)
         ]
         for row in (*rows, last):
@@ -56,7 +59,9 @@ class Ledger:
             growth = self.growth(row)
             self.fastest_growth = max(self.fastest_growth, growth)
             unstable = growth > UNSTABLE_GROWTH
-            row.update(cycle=self.cycles_done, unstable=int(unstable), interpolated=int(row is not last))
+            row.update(
+                cycle=self.cycles_done, unstable=int(unstable), interpolated=int(row is not last)
+            )
             if unstable:
                 self.unstable_cycle = self.unstable_cycle or self.cycles_done
                 self.unstable_fraction += growth

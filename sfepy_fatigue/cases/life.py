@@ -124,8 +124,12 @@ class Life:
                 self.jumper.begin(skipped, ledger.last_duration)
                 cycle = self.compute_cycle(ledger.cycles_done + skipped + 1)
                 # The first unstable cycle is always found among computed ones.
-                hides_onset = not ledger.unstable_cycle and ledger.growth(cycle.row) > UNSTABLE_GROWTH
-                if not (skipped and hides_onset) and self.jumper.finish(ledger.arresting(cycle.row)):
+                hides_onset = (
+                    not ledger.unstable_cycle and ledger.growth(cycle.row) > UNSTABLE_GROWTH
+                )
+                if not (skipped and hides_onset) and self.jumper.finish(
+                    ledger.arresting(cycle.row)
+                ):
                     cycle.row.update(self.gauges.of_cycle())  # with the corrected history
                     return cycle
             except ConvergenceError:

@@ -24,12 +24,16 @@ class CrackList:
         try:
             for crack in [value] if isinstance(value, Mapping) else value:
                 crack = crack if isinstance(crack, Mapping) else dict(zip(keys, crack, strict=True))
-                position, normal = (np.array(crack[key], dtype=float).reshape(3) for key in keys[:2])
+                position, normal = (
+                    np.array(crack[key], dtype=float).reshape(3) for key in keys[:2]
+                )
                 radius = float(crack["radius"])
                 finite = np.isfinite([*position, *normal, radius]).all()
                 if len(crack) != 3 or not (finite and normal.any() and radius > 0.0):
                     raise ValueError
-                checked.append(dict(zip(keys, (position.tolist(), normal.tolist(), radius), strict=True)))
+                checked.append(
+                    dict(zip(keys, (position.tolist(), normal.tolist(), radius), strict=True))
+                )
         except (ValueError, TypeError, KeyError):
             raise InputError(f"{name} must be a list like {EXAMPLE}, in metres") from None
         return checked

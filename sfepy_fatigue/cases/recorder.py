@@ -122,7 +122,8 @@ class Recorder:
         lines = [
             f"{self.case.name}: {ledger.cycles_done} cycles ({ledger.cycles_computed} computed) "
             f"in {self.elapsed():.0f} s",
-            f"{self.crack_text()}, " + (f"unstable from cycle {onset}" if onset else "never unstable"),
+            f"{self.crack_text()}, "
+            + (f"unstable from cycle {onset}" if onset else "never unstable"),
             f"peak concentration {ledger.peak_soc:.2f} c_max, "
             f"lithium balance error {ledger.lithium_balance_error:.0e}",
             *self.case.facts["notes"],

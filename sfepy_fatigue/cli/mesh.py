@@ -39,10 +39,14 @@ def add_commands(commands: Any) -> None:
 def _mesh(options: Namespace) -> None:
     spacing = _spacing(options.voxel_size)
     length_scale = metres("--length-scale", options.length_scale)
-    edge = metres("--mesh-size", options.mesh_size) if options.mesh_size else CELL_SHARE * length_scale
+    edge = (
+        metres("--mesh-size", options.mesh_size) if options.mesh_size else CELL_SHARE * length_scale
+    )
     _check_request(options, length_scale)
     image = read_image(options.image)
-    found = grains(label_particles(image, spacing, options.phase, options.threshold, options.labelled))
+    found = grains(
+        label_particles(image, spacing, options.phase, options.threshold, options.labelled)
+    )
     whole = [grain for grain in found if grain.whole]
     if not found:
         raise InputError(f"the image has no particle of {FEWEST_VOXELS} voxels; check the phase")
@@ -119,4 +123,6 @@ def _list(whole: list[Grain], n_cut: int, spacing: Floats) -> None:
         radius = 1e6 * (0.75 * grain.count * spacing.prod() / np.pi) ** (1.0 / 3.0)
         axes = " x ".join(f"{1e6 * axis:.3g}" for axis in grain.semi_axes(spacing))
         box = ", ".join(f"{side.start}:{side.stop}" for side in grain.box)
-        print(f"{number:5} {grain.count:9} {radius:7.3g} {axes:>20} {grain.solidity():9.2f}  [{box}]")
+        print(
+            f"{number:5} {grain.count:9} {radius:7.3g} {axes:>20} {grain.solidity():9.2f}  [{box}]"
+        )

@@ -72,5 +72,7 @@ class Gauges:
             "fatigue_history": history.fatigue_history,
             "toughness_ratio": particle.phase_field.toughness_ratios(history.fatigue_history),
         }
-        means = {n: (v * self.weights).sum(axis=1) / self.cell_volumes for n, v in at_points.items()}
+        means = {
+            n: (v * self.weights).sum(axis=1) / self.cell_volumes for n, v in at_points.items()
+        }
         return nodal, means

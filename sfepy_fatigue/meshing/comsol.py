@@ -29,7 +29,9 @@ _TYPE_NAME = re.compile(r"(vtx|edg|tri|quad|tet|pyr|prism|hex)\d?")
 
 def read_mphtxt(path: Path) -> meshio.Mesh:
     words = re.sub(r"#.*", "", read_text(path)).lower().split()
-    starts = [i for i, word in enumerate(words) if word == "mesh" and words[i - 2 : i] == ["1", "4"]]
+    starts = [
+        i for i, word in enumerate(words) if word == "mesh" and words[i - 2 : i] == ["1", "4"]
+    ]
     # A tag may be called "mesh" too, but only the class follows an object's header.
     starts = [i for i in starts if words[i - 4 : i - 2] == ["0", "0"]]
     if len(starts) != 1:
@@ -40,7 +42,9 @@ def read_mphtxt(path: Path) -> meshio.Mesh:
     points = np.array(words[at : at + dim * n_points], dtype=float).reshape(n_points, dim)
     at += dim * n_points
     # What follows a type's cells depends on the file's version, so each type is found by name.
-    names = [i for i in range(at, len(words)) if words[i][0].isalpha() and _TYPE_NAME.fullmatch(words[i])]
+    names = [
+        i for i in range(at, len(words)) if words[i][0].isalpha() and _TYPE_NAME.fullmatch(words[i])
+    ]
     if len(names) != int(words[at]):
         raise ValueError(f"it announces {words[at]} cell types and has {len(names)}")
     blocks = []

@@ -28,7 +28,9 @@ def write_particle(path: Path, mesh: SimplexMesh, length_scale: float) -> None:
         meshio.Mesh(mesh.points, [("tetra", mesh.cells)]).write(partial, file_format="vtu")
         # meshio reads a file's field data, but does not write it.
         head, grid, rest = partial.read_text(encoding="utf-8").partition("<UnstructuredGrid>")
-        partial.write_text(f"{head}{grid}\n<FieldData>\n{arrays}</FieldData>{rest}", encoding="utf-8")
+        partial.write_text(
+            f"{head}{grid}\n<FieldData>\n{arrays}</FieldData>{rest}", encoding="utf-8"
+        )
 
 
 def read_particle(path: Path, unit: float) -> tuple[SimplexMesh, float | None]:

@@ -20,7 +20,9 @@ def level_surface(values: Floats, level: float, spacing: Floats, origin: Floats)
     return SimplexMesh(origin + points * spacing, triangles.astype(np.int64))
 
 
-def smooth_surface(voxels: Indices, spacing: Floats, origin: Floats, smoothing: float) -> SimplexMesh:
+def smooth_surface(
+    voxels: Indices, spacing: Floats, origin: Floats, smoothing: float
+) -> SimplexMesh:
     """The surface of a voxel body, blurred over `smoothing` voxels and of the voxels' volume.
 
     Blurring takes away steps and thin stubs, and leaves dents that are wider than the blur.

@@ -7,7 +7,11 @@ from .surfaces import level_surface
 
 SEMI_AXES = np.array([15e-6, 10e-6, 10e-6])
 #: Each dent's direction from the centre, its depth as a share of the radius, and its angular width.
-DENTS = (((0.35, 0.7, 0.62), 0.2, 0.3), ((-0.3, -0.75, 0.6), 0.22, 0.28), ((0.1, 0.2, -1.0), 0.15, 0.35))
+DENTS = (
+    ((0.35, 0.7, 0.62), 0.2, 0.3),
+    ((-0.3, -0.75, 0.6), 0.22, 0.28),
+    ((0.1, 0.2, -1.0), 0.15, 0.35),
+)
 
 
 def synthetic_surface() -> SimplexMesh:

@@ -39,7 +39,9 @@ def fill_surface(surface: SimplexMesh, edge: float, sharp: bool) -> SimplexMesh:
     edge = min(edge, volume ** (1.0 / 3.0) / 8.0)  # coarser cells would lose the shape
     cause = ""
     # Another cut into patches, or other surface cells, cures the rare failure.
-    for attempt, (algorithm, patch_size) in enumerate([(6, 250_000), (1, 250_000), (6, 5000), (5, 1000)]):
+    for attempt, (algorithm, patch_size) in enumerate(
+        [(6, 250_000), (1, 250_000), (6, 5000), (5, 1000)]
+    ):
         size = edge / EDGE_PER_SIZE * (1.0 - 0.03 * attempt)
         with gmsh_session() as gmsh:
             gmsh.option.setNumber("Mesh.Algorithm", algorithm)

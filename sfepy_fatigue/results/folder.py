@@ -36,7 +36,9 @@ def check_output_dir(settings: Settings, locked: bool = False) -> None:
     folder = Path(settings.output_dir)
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))
     if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
-        raise InputError(f"cannot write to output_dir '{folder}': '{nearest}' is no writable folder")
+        raise InputError(
+            f"cannot write to output_dir '{folder}': '{nearest}' is no writable folder"
+        )
     if settings.overwrite and settings.resume:
         raise InputError("resume=True keeps a run and overwrite=True replaces it; give only one")
     if not locked and (folder / LOCK).exists():

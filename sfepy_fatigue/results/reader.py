@@ -31,7 +31,9 @@ class Result:
         """The mesh and fields at the end of a saved cycle's discharge: the last by default."""
         cycle = max(self.saved, default=None) if cycle is None else cycle
         if cycle is None or cycle not in self.saved:
-            raise InputError(f"'{self.folder}' has fields for cycles {list(self.saved)}, not {cycle}")
+            raise InputError(
+                f"'{self.folder}' has fields for cycles {list(self.saved)}, not {cycle}"
+            )
         return meshio.vtu.read(self.folder / field_file(cycle))
 
 

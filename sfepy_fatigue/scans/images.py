@@ -90,7 +90,9 @@ def _grey(path: Path, image: Any) -> Any:
 
 
 def natural_order(path: Path) -> list[Any]:
-    return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", path.stem.lower())]
+    return [
+        int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", path.stem.lower())
+    ]
 
 
 def _read_slices(folder: Path) -> Any:

@@ -75,8 +75,16 @@ def _solid(image: Indices, phase: float | None, threshold: float | None) -> Indi
         # Noise leaves pinholes, at each of which the particle would be cut.
         return np.asarray(ndimage.uniform_filter(solid.astype(np.float32), 3) > 0.5)
     values, counts = np.unique(image, return_counts=True)
-    shares = ", ".join(f"{v:g} ({n / image.size:.0%})" for v, n in zip(values, counts, strict=True)) if len(values) <= 8 else ""
-    found = f"the values {shares}" if shares else f"{len(values)} values, {values[0]:g} to {values[-1]:g}"
+    shares = (
+        ", ".join(f"{v:g} ({n / image.size:.0%})" for v, n in zip(values, counts, strict=True))
+        if len(values) <= 8
+        else ""
+    )
+    found = (
+        f"the values {shares}"
+        if shares
+        else f"{len(values)} values, {values[0]:g} to {values[-1]:g}"
+    )
     if phase is None and len(values) == 2 and values[0] == 0:
         phase = values[1]
     if phase is None:

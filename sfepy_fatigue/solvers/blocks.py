@@ -49,7 +49,9 @@ class BlockFactors:
         field = unknown.variable.field
         large = unknown.n_nodes >= MULTIGRID_FROM.get(field.gel.dim, np.inf)
         if self.blocks == "multigrid" or (self.blocks == "auto" and large):
-            return Multigrid(unknown.surrogate, smooth_modes(field.get_coor(), unknown.surrogate.height))
+            return Multigrid(
+                unknown.surrogate, smooth_modes(field.get_coor(), unknown.surrogate.height)
+            )
         return Cholesky(unknown.surrogate)
 
     def update(self, unknown: Unknown) -> None:

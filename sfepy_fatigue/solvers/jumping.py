@@ -15,14 +15,13 @@ DEFAULT_TOLERANCE = 0.6
 AIM = 0.45
 #: An early or late tip feeds back on itself while a crack speeds up, but is soon caught up with
 #: while it slows down. The tolerance is this much wider then.
-ARRESTING = 4.0
+ARRESTING = 2.0
 #: The most that the gain at a point is predicted to multiply by in one jump.
 STEEPEST = 4.0
-LOG = False
 
 
 class CycleJumper:
-    """Skips cycles by repeating the last computed cycle's gain in ᾱ.
+    """Skips cycles by extrapolating the last computed cycles' gain in ᾱ.
 
     The cycle computed after a jump gives the gain at its far end. The trapezoidal rule then
     corrects ᾱ, and the size of that correction, relative to ᾱ + αT, is the error estimate.
@@ -65,7 +64,6 @@ class CycleJumper:
         tolerance = self.tolerance * (ARRESTING if arresting else 1.0)
         if self.gain.size:
             change = gain - self.gain
-            if LOG: print(skipped, f"e={self._error(0.5 * skipped * change, accumulated):.2f}", end=" ")
             if self._error(0.5 * skipped * change, accumulated) > tolerance:
                 return False
             if skipped:

@@ -177,7 +177,11 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
         jacobian = ScaledJacobian(iterate.factors, iterate.units)
         try:
             Newton.__call__(
-                self, linearised_at, fun=iterate.residual, fun_grad=lambda x: jacobian, status=status
+                self,
+                linearised_at,
+                fun=iterate.residual,
+                fun_grad=lambda x: jacobian,
+                status=status,
             )
         except (_Diverging, SingularMatrixError):
             return False

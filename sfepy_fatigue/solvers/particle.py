@@ -38,7 +38,9 @@ class Particle:
         self.variables.advance(problem.ts)  # gives c its earlier value
 
     def _only(self, kind: type, test: str | None = None) -> Any:
-        found = [t for t in self.terms if isinstance(t, kind) and test in (None, t.get_virtual_name())]
+        found = [
+            t for t in self.terms if isinstance(t, kind) and test in (None, t.get_virtual_name())
+        ]
         if len(found) != 1:
             raise ValueError(f"ts.cycling needs exactly one {kind.name} term, not {len(found)}")  # type: ignore[attr-defined]
         return found[0]

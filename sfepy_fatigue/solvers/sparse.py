@@ -37,7 +37,9 @@ def _incidence(conn: Indices, n_nodes: int) -> sp.csr_matrix:
 
 
 @njit(cache=True)
-def _find_slots(starts: Indices, columns: Indices, rows_of: Indices, columns_of: Indices) -> Indices:
+def _find_slots(
+    starts: Indices, columns: Indices, rows_of: Indices, columns_of: Indices
+) -> Indices:
     slots = np.empty((len(rows_of), rows_of.shape[1], columns_of.shape[1]), dtype=np.uint32)
     for cell in range(len(rows_of)):
         for a in range(rows_of.shape[1]):

@@ -68,20 +68,27 @@ class Stepper:
             **{name: array.copy() for name, array in self.particle.history._asdict().items()},
         }
         for key, plan in self.plans.items():
-            memory[f"plan_times_{key}"], memory[f"plan_surprises_{key}"] = plan.times, plan.surprises
+            memory[f"plan_times_{key}"], memory[f"plan_surprises_{key}"] = (
+                plan.times,
+                plan.surprises,
+            )
         return memory
 
     def restore(self, memory: Mapping[str, Any]) -> None:
         self.particle.set_state(memory["state"])
         self.limits.side[:] = memory["held"]
-        self.time, self.expected_soc, self.spread, span, rate, reaction = map(float, memory["scalars"])
+        self.time, self.expected_soc, self.spread, span, rate, reaction = map(
+            float, memory["scalars"]
+        )
         self.particle.set_step(memory["base"], span, rate)
         self._last_step = (span, rate, reaction)
         for name, array in self.particle.history._asdict().items():
             array[:] = memory[name]
         keys = [int(name.rsplit("_", 1)[1]) for name in memory if name.startswith("plan_times_")]
         self.plans = {
-            key: Plan([*map(float, memory[f"plan_times_{key}"])], [*memory[f"plan_surprises_{key}"]])
+            key: Plan(
+                [*map(float, memory[f"plan_times_{key}"])], [*memory[f"plan_surprises_{key}"]]
+            )
             for key in keys
         }
 
@@ -123,7 +130,9 @@ class Stepper:
             plain = bdf2.extrapolate(trail.times[-smooth:], trail.states[-smooth:], time)
             sides = self.limits.side.copy()
             try:
-                refused = self._solve(segment, trail, time, plain + old.surprises[index] if planned else plain)
+                refused = self._solve(
+                    segment, trail, time, plain + old.surprises[index] if planned else plain
+                )
                 error, power = self._error(trail, time)
             except ConvergenceError:
                 failures += 1

@@ -56,7 +56,9 @@ class System:
             variable = self.variables[name]
             n_dofs = variable.n_dof
             if patch is not None:
-                nodes = np.unique(np.concatenate([c[name].ravel() for *_, c in chosen if name in c]))
+                nodes = np.unique(
+                    np.concatenate([c[name].ravel() for *_, c in chosen if name in c])
+                )
                 numbers[name] = np.zeros(variable.n_nod, dtype=np.uint32)
                 numbers[name][nodes] = np.arange(len(nodes))
                 dofs.append(self._dofs_of(variable, nodes))
@@ -78,7 +80,9 @@ class System:
     def _choose(term: Any, patch: Indices | None) -> tuple[Any, Indices, dict[str, Indices]]:
         test = term.get_virtual_variable()
         variables = term.get_variables(as_list=False)
-        conns = {name: connectivity(term, variables[name]) for name in part_type(term).coupled(term)}
+        conns = {
+            name: connectivity(term, variables[name]) for name in part_type(term).coupled(term)
+        }
         conns[test.primary_var_name] = connectivity(term, test)
         if patch is None:
             return term, np.arange(len(mesh_cells(term)), dtype=np.uint32), conns

@@ -97,7 +97,9 @@ class NamedArgumentTerm(Term):  # type: ignore[misc]
         mesh_moved = not all(field.mappings for field in fields.values())
         if self._geometry is None or self._geometry[0] is not law or mesh_moved:
             require(self.material, self.get_qp_key(), self.required_values(), self.name)
-            if "ez" in self.roles and (self.region.dim != 2 or law.plane_stress or law.axisymmetric):
+            if "ez" in self.roles and (
+                self.region.dim != 2 or law.plane_stress or law.axisymmetric
+            ):
                 raise ValueError(f"{self.name}: an axial strain belongs to 2D plane strain only")
             geometry = CellGeometry(self, fields, law)
             self._geometry = (law, geometry.layout(), geometry.inputs())

@@ -36,7 +36,9 @@ def colour_range(name: str, grids: Sequence[Any]) -> tuple[float, float]:
     volumes = np.repeat(mesh.signed_volumes(), mesh.dim + 1)
     weights = np.bincount(mesh.cells.ravel(), volumes / volumes.sum())
     ends = [
-        np.quantile(grid.point_data[shown.array], [5e-4, 1 - 5e-4], weights=weights, method="inverted_cdf")
+        np.quantile(
+            grid.point_data[shown.array], [5e-4, 1 - 5e-4], weights=weights, method="inverted_cdf"
+        )
         for grid in grids
     ]
     low, high = shown.factor * float(np.min(ends)), shown.factor * float(np.max(ends))

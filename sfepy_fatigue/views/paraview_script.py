@@ -44,7 +44,9 @@ class Scene:
 
     def outline(self, source: Any) -> Any:
         """A line of fixed width on the screen, since the crack itself is under a pixel wide."""
-        return pv.Contour(Input=source, ContourBy=["POINTS", "phase_field"], Isosurfaces=[self.job["cracked"]])
+        return pv.Contour(
+            Input=source, ContourBy=["POINTS", "phase_field"], Isosurfaces=[self.job["cracked"]]
+        )
 
     def cylinder(self) -> dict[str, Any]:
         def mirrored(source: Any) -> Any:
@@ -84,7 +86,11 @@ class Scene:
         self.cracks.ThresholdRange = [self.job["cracked"], 2.0]
         return {
             "": ([self.sound], [], (centre, oblique, up, radius)),
-            "slice_": ([sliced(self.sound)], [self.outline(sliced(self.whole))], (centre, normal, up, radius)),
+            "slice_": (
+                [sliced(self.sound)],
+                [self.outline(sliced(self.whole))],
+                (centre, normal, up, radius),
+            ),
         }
 
     def clear(self) -> None:
@@ -118,19 +124,36 @@ class Scene:
         for crack in cracks:
             self.show(crack, AmbientColor=BLACK, DiffuseColor=BLACK, LineWidth=4.0)
         bar = pv.GetScalarBar(table, self.view)
-        pv.SetProperties(bar, Title=field["title"], ComponentTitle="", TitleColor=BLACK, LabelColor=BLACK, TitleFontSize=38, LabelFontSize=34, ScalarBarThickness=36, ScalarBarLength=0.7, AddRangeLabels=0, WindowLocation="Any Location", Position=[0.85, 0.15])
+        pv.SetProperties(
+            bar,
+            Title=field["title"],
+            ComponentTitle="",
+            TitleColor=BLACK,
+            LabelColor=BLACK,
+            TitleFontSize=38,
+            LabelFontSize=34,
+            ScalarBarThickness=36,
+            ScalarBarLength=0.7,
+            AddRangeLabels=0,
+            WindowLocation="Any Location",
+            Position=[0.85, 0.15],
+        )
         self.look(*camera)
 
     def show_cracks(self) -> None:
         self.clear()
         self.show(self.whole, DiffuseColor=[0.6, 0.7, 0.85], Opacity=0.25)
-        self.show(self.cracks, DiffuseColor=[0.8, 0.1, 0.1], AmbientColor=[0.8, 0.1, 0.1], Ambient=0.25)
+        self.show(
+            self.cracks, DiffuseColor=[0.8, 0.1, 0.1], AmbientColor=[0.8, 0.1, 0.1], Ambient=0.25
+        )
         self.look(*self.views[""][2])
 
     def look(self, centre: Any, towards_eye: Any, up: Any, radius: float) -> None:
         view = self.view
         view.CameraFocalPoint, view.CameraViewUp = centre, up
-        view.CameraPosition = [c + 10 * radius * t for c, t in zip(centre, towards_eye, strict=True)]
+        view.CameraPosition = [
+            c + 10 * radius * t for c, t in zip(centre, towards_eye, strict=True)
+        ]
         view.CameraParallelScale = 1.2 * radius
         view.GetActiveCamera().SetWindowCenter(0.17, 0.03)  # leaves room for the colour bar
 
@@ -154,7 +177,9 @@ def main(job: dict[str, Any]) -> None:
     for view_name in scene.views:
         for name in job["fields"]:
             scene.show_field(view_name, name)
-            written += [scene.save(folder / f"{view_name}{name}_{n:04d}.png", n) for n in job["cycles"]]
+            written += [
+                scene.save(folder / f"{view_name}{name}_{n:04d}.png", n) for n in job["cycles"]
+            ]
     if job["case"] == "particle":
         scene.show_cracks()
         written += [scene.save(folder / f"cracks_{n:04d}.png", n) for n in job["cycles"]]
@@ -164,7 +189,9 @@ def main(job: dict[str, Any]) -> None:
         scene.save(Path(job["scratch"], f"{cycle:09d}.png"), cycle)
     scene.label.Text = ""
     pv.SaveState(str(folder / "state.pvsm"))
-    Path(job["scratch"], "written.json").write_text(json.dumps([*written, str(folder / "state.pvsm")]))
+    Path(job["scratch"], "written.json").write_text(
+        json.dumps([*written, str(folder / "state.pvsm")])
+    )
 
 
 if __name__ == "__main__":

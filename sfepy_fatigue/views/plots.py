@@ -66,7 +66,9 @@ def _soc(runs: Mapping[str, Result]) -> Any:
         steps, history, colour = run.steps, run.history, f"C{index}"
         first = steps["cycle"] <= 2
         hours = steps["time_s"][first] / 3600.0
-        legend[label if len(runs) > 1 else "mean"] = early.plot(hours, steps["soc"][first], color=colour)[0]
+        legend[label if len(runs) > 1 else "mean"] = early.plot(
+            hours, steps["soc"][first], color=colour
+        )[0]
         if len(runs) == 1:
             legend["surface"] = early.plot(hours, steps["surface_soc"][first], "C1--")[0]
         limits = history["soc_min"], history["soc_max"]
@@ -100,7 +102,9 @@ def field_picture(run: Result, cycle: int) -> Any:
                 axes.tricontour(x, y, triangles, damage, [CRACKED], colors="k", linewidths=1.4)
         axes.set(aspect="equal", xlabel="µm")
         extend = "neither" if name == "phase_field" else "both"
-        figure.colorbar(painted, ax=axes, label=shown.title, location="top", shrink=0.85, extend=extend)
+        figure.colorbar(
+            painted, ax=axes, label=shown.title, location="top", shrink=0.85, extend=extend
+        )
     return figure
 
 
@@ -111,4 +115,8 @@ def _section(grid: Any, inputs: dict[str, Any]) -> tuple[Any, Any, Any]:
     body = pyvista.UnstructuredGrid({10: grid.cells[0].data}, 1e6 * (grid.points - origin))
     body.point_data.update({shown.array: grid.point_data[shown.array] for shown in SHOWN.values()})
     cut = body.slice(normal=np.cross(across, up), origin=(0, 0, 0), generate_triangles=True)
-    return 1e-6 * np.asarray(cut.points) @ np.array([across, up]).T, cut.regular_faces, cut.point_data
+    return (
+        1e-6 * np.asarray(cut.points) @ np.array([across, up]).T,
+        cut.regular_faces,
+        cut.point_data,
+    )

@@ -20,7 +20,11 @@ def write_preview(path: Path, mesh: SimplexMesh) -> None:
         light = 0.3 + 0.7 * np.clip(normals[far_to_near][:, view] @ [-0.45, 0.5, 0.74], 0.0, 1.0)
         colours = light[:, None] * [0.62, 0.76, 0.92]
         faces = corners[far_to_near][:, :, view[:2]]
-        axes.add_collection(PolyCollection(list(faces), facecolors=colours, edgecolors=0.6 * colours, linewidths=0.2))
+        axes.add_collection(
+            PolyCollection(
+                list(faces), facecolors=colours, edgecolors=0.6 * colours, linewidths=0.2
+            )
+        )
         axes.set(xlabel=f"{'xyz'[view[0]]} (µm)", ylabel=f"{'xyz'[view[1]]} (µm)", aspect="equal")
         axes.autoscale()
     path.write_bytes(as_png(figure))

@@ -36,7 +36,12 @@ def run_pvpython(script: Path, *arguments: str, pvpython: str | None = None) -> 
     environment["PATH"] = os.pathsep.join([os.path.dirname(program), os.environ.get("PATH", "")])
     environment["PYTHONUTF8"] = "1"
     done = subprocess.run(
-        command, capture_output=True, encoding="utf-8", errors="replace", env=environment, check=False
+        command,
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+        env=environment,
+        check=False,
     )
     if done.returncode:
         last = (done.stderr.strip() or done.stdout.strip() or "no message").splitlines()[-1]
@@ -45,7 +50,9 @@ def run_pvpython(script: Path, *arguments: str, pvpython: str | None = None) -> 
     return done.stdout
 
 
-def render(run: Result, cycles: Sequence[int] | None, scale: float, pvpython: str | None) -> list[Path]:
+def render(
+    run: Result, cycles: Sequence[int] | None, scale: float, pvpython: str | None
+) -> list[Path]:
     """Writes pictures, an animation and a ParaView state under the run's folder."""
     from PIL import Image
 
@@ -63,7 +70,9 @@ def render(run: Result, cycles: Sequence[int] | None, scale: float, pvpython: st
         "fields": {n: {**s._asdict(), "range": colour_range(n, grids)} for n, s in SHOWN.items()},
     }
     if job["case"] == "particle":
-        job["plane"] = [vector.tolist() for vector in cutting_plane(grids[0], run.summary["inputs"])]
+        job["plane"] = [
+            vector.tolist() for vector in cutting_plane(grids[0], run.summary["inputs"])
+        ]
     with tempfile.TemporaryDirectory() as scratch:
         job["scratch"] = scratch
         Path(scratch, "job.json").write_text(json.dumps(job))

@@ -47,7 +47,9 @@ def write_report(runs: Sequence[Result], page: Path, labels: Sequence[str] | Non
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True
     )
     names = dict.fromkeys(name for run in runs for name in run.summary["inputs"])
-    inputs = [[n, *(_text(run.summary["inputs"].get(n)) for run in runs), UNITS.get(n, "")] for n in names]
+    inputs = [
+        [n, *(_text(run.summary["inputs"].get(n)) for run in runs), UNITS.get(n, "")] for n in names
+    ]
     text = environment.get_template("report.html").render(
         runs=labelled,
         outcome=list(zip(*(_outcome(run.summary).items() for run in runs), strict=True)),
@@ -105,10 +107,40 @@ def _checks(summary: Mapping[str, Any]) -> list[tuple[str, str, str, str]]:
     done, balance = summary["cycles_done"], summary["lithium_balance_error"]
     status = f"{summary['status']}, {done} of {summary['inputs']['n_cycles']} cycles"
     return [
-        ("Status", "Every step converged, to the last cycle.", f"{status} {summary.get('message', '')}", verdict(summary["status"] == "finished")),
-        ("Lithium balance", "A relative error under 1e-6.", f"{balance:.1e}", verdict(balance < 1e-6)),
-        ("h/l at the crack", "At most 1; coarser cells make a crack too tough.", f"{summary['h_over_l']:.2f}", verdict(summary["h_over_l"] <= 1.0)),
-        ("Peak concentration", "Stress can draw c past c_max at a tip; bounded_mobility=True stops that.", f"{summary['peak_soc']:.2f} c_max", verdict(summary["peak_soc"] <= 1.001, "note")),
-        ("Skipped cycles", "Their rows are interpolated; cycle_jump=False computes them.", f"{done - summary['cycles_computed']} of {done}", verdict(done == summary["cycles_computed"], "note")),
-        ("Warnings", "None.", " ".join(summary["warnings"]) or "none", verdict(not summary["warnings"])),
+        (
+            "Status",
+            "Every step converged, to the last cycle.",
+            f"{status} {summary.get('message', '')}",
+            verdict(summary["status"] == "finished"),
+        ),
+        (
+            "Lithium balance",
+            "A relative error under 1e-6.",
+            f"{balance:.1e}",
+            verdict(balance < 1e-6),
+        ),
+        (
+            "h/l at the crack",
+            "At most 1; coarser cells make a crack too tough.",
+            f"{summary['h_over_l']:.2f}",
+            verdict(summary["h_over_l"] <= 1.0),
+        ),
+        (
+            "Peak concentration",
+            "Stress can draw c past c_max at a tip; bounded_mobility=True stops that.",
+            f"{summary['peak_soc']:.2f} c_max",
+            verdict(summary["peak_soc"] <= 1.001, "note"),
+        ),
+        (
+            "Skipped cycles",
+            "Their rows are interpolated; cycle_jump=False computes them.",
+            f"{done - summary['cycles_computed']} of {done}",
+            verdict(done == summary["cycles_computed"], "note"),
+        ),
+        (
+            "Warnings",
+            "None.",
+            " ".join(summary["warnings"]) or "none",
+            verdict(not summary["warnings"]),
+        ),
     ]
