@@ -23,7 +23,7 @@ def ours(life):
         if number == STOCK_CYCLE:
             memory = life.stepper.snapshot()
         seconds, cycle = timed(lambda number=number: life.compute_cycle(number))
-        half = life.case.segments(number)[0].duration
+        half = next(life.segments(number)).duration
         times = np.array([step["time_s"] for step in cycle.steps]) - start
         first = times < half * (1 + 1e-9)
         rows.append((seconds, cycle, (times[first], times[~first] - half)))
@@ -37,8 +37,9 @@ def compare_with_stock(life, memory, seconds, cycle):
     assert [s["time_s"] for s in stock_cycle.steps] == [s["time_s"] for s in cycle.steps]
     gap = max(abs(stock_cycle.row[name] / value - 1) for name, value in cycle.row.items())
     print(
-        f"cycle {STOCK_CYCLE}, {len(cycle.steps)} steps: (a) {seconds:.2f} s, (b) {stock_seconds:.1f} s "
-        f"in {stock.counts['newton iterations']} iterations, ratio {stock_seconds / seconds:.1f}; "
+        f"cycle {STOCK_CYCLE}, {len(cycle.steps)} steps: (a) {seconds:.2f} s, "
+        f"(b) {stock_seconds:.1f} s in "
+        f"{stock.counts['newton iterations']} iterations, ratio {stock_seconds / seconds:.1f}; "
         f"largest relative gap in the cycle's measures {gap:.1e}",
         flush=True,
     )
@@ -58,7 +59,7 @@ def compare_with_peer(life, scales, rows):
         print("cycle  (a) s   (c) s  sweeps   crack (a), (c) µm   toughness ratio (a), (c)")
         taken = []
         for number, (seconds, cycle, times) in enumerate(rows, start=1):
-            segments, before = life.case.segments(number), peer.sweeps
+            segments, before = list(life.segments(number)), peer.sweeps
             taken.append(
                 sum(peer.segment(t, s.passed) for t, s in zip(times, segments, strict=True))
             )

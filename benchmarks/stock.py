@@ -17,6 +17,7 @@ class StockNewton:
 
     def __init__(self, ours):
         self.problem, self.limits, self.counts = ours.problem, ours.limits, Counter()
+        self.conf = ours.conf
         self.problem.time_update(create_matrix=True)
         self.variables, self.evaluator = self.problem.get_variables(), self.problem.get_evaluator()
         self.span = self.variables.di.indx["c"]

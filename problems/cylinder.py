@@ -22,4 +22,6 @@ def define(**arguments):
     }
     if case.free_ends:
         equations["free ends"] = "dw_axial_force.i.Omega(solid, vz, u, c, d, ez) = 0"
+    if case.wetted_cracks:
+        equations["lithium"] += " + dw_wetted_crack.i.Omega(electrolyte, q, c, d)"
     return case.describe(equations)

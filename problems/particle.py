@@ -10,13 +10,15 @@ from sfepy_fatigue import cases
 
 
 def define(**arguments):
-    return cases.particle(**arguments).describe(
-        {
-            "lithium": """dw_storage.i.Omega(solid, q, dc/dt)
-                        + dw_stress_diffusion.i.Omega(solid, q, c, p, d)
-                        = dw_surface_load.i.Surface(electrolyte, q)""",
-            "equilibrium": "dw_degraded_elasticity.i.Omega(solid, v, u, c, d) = 0",
-            "hydrostatic stress": "dw_hydrostatic_stress.i.Omega(solid, r, p, u, c, d) = 0",
-            "fracture": "dw_fatigue_phase_field.i.Omega(solid, w, d, u, c) = 0",
-        }
-    )
+    case = cases.particle(**arguments)
+    equations = {
+        "lithium": """dw_storage.i.Omega(solid, q, dc/dt)
+                    + dw_stress_diffusion.i.Omega(solid, q, c, p, d)
+                    = dw_surface_load.i.Surface(electrolyte, q)""",
+        "equilibrium": "dw_degraded_elasticity.i.Omega(solid, v, u, c, d) = 0",
+        "hydrostatic stress": "dw_hydrostatic_stress.i.Omega(solid, r, p, u, c, d) = 0",
+        "fracture": "dw_fatigue_phase_field.i.Omega(solid, w, d, u, c) = 0",
+    }
+    if case.wetted_cracks:
+        equations["lithium"] += " + dw_wetted_crack.i.Omega(electrolyte, q, c, d)"
+    return case.describe(equations)

@@ -11,6 +11,7 @@ from sfepy.base.base import output
 from sfepy.base.conf import ProblemConf
 from sfepy.discrete import Problem
 
+from .cases.inputs import Checked, Inputs, checking_only
 from .errors import InputError
 from .results.reader import Result, load
 from .shipped import shipped_folder
@@ -53,6 +54,21 @@ def build_problem(problem: str | os.PathLike[str], arguments: Mapping[str, Any])
     if description.get("solvers", {}).get("ts", [None])[0] != "ts.cycling":
         raise InputError(f"'{problem}' does not cycle a particle; run it with sfepy-run")
     return Problem.from_conf(ProblemConf.from_dict(description, module))
+
+
+def check_arguments(problem: str | os.PathLike[str], arguments: Mapping[str, Any]) -> Inputs:
+    """Everything that `define()` checks before it meshes."""
+    module, token = load_module(problem_file(problem)), checking_only.set(True)
+    try:
+        if hasattr(module, "define"):
+            module.define(**arguments)
+    except Checked as checked:
+        return checked.args[0]
+    except TypeError as error:
+        raise InputError(f"'{problem}' does not take a particle's arguments ({error})") from None
+    finally:
+        checking_only.reset(token)
+    raise InputError(f"'{problem}' does not cycle a particle; run it with sfepy-run")
 
 
 def settled_life(problem: Any) -> Any:

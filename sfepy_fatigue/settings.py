@@ -1,87 +1,20 @@
 """The arguments of a particle's `define()`: their defaults, and the checks on them."""
 
-import difflib
 import hashlib
 import json
-import math
-import numbers
-import os
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
 from types import SimpleNamespace
 from typing import Any
 
 from .errors import InputError
-from .materials import MATERIALS
+from .materials.files import read_material
+from .materials.properties import PROPERTIES, REQUIRED
+from .protocols.reading import PROTOCOL_ARGUMENTS
+from .reading.arguments import Choice, Cycles, Number, Text, suggestion
 from .solvers import jumping, stepper
 from .solvers.linear import BLOCK_SOLVERS
 from .terms.laws import FATIGUE_FUNCTIONS, tabulate_fatigue
 from .terms.splits import SPLITS
-
-
-@dataclass(frozen=True)
-class Number:
-    """The range is wide enough for any electrode, and narrow enough to catch a slip of units."""
-
-    default: float | None
-    least: float
-    greatest: float
-    hint: str
-    whole: bool = False
-
-    def check(self, name: str, value: Any) -> float:
-        if isinstance(value, bool) or not isinstance(value, numbers.Real):
-            raise InputError(f"{name}={value!r} is not a finite number; give {self.hint}")
-        if not (math.isfinite(value) and self.least <= float(value) <= self.greatest):
-            raise InputError(
-                f"{name}={value!r} is outside {self.least:g} to {self.greatest:g}; give {self.hint}"
-            )
-        if self.whole and value != int(float(value)):
-            raise InputError(f"{name}={value!r} is not a whole number; give {self.hint}")
-        return int(float(value)) if self.whole else float(value)
-
-
-@dataclass(frozen=True)
-class Choice:
-    choices: tuple[Any, ...]
-    or_function: bool = False
-
-    @property
-    def default(self) -> Any:
-        return self.choices[0]
-
-    def check(self, name: str, value: Any) -> Any:
-        if self.or_function and callable(value):
-            try:
-                tabulate_fatigue(value)
-            except ValueError as error:
-                raise InputError(str(error)) from None
-            return value
-        for choice in self.choices:
-            if value == choice or str(value).lower() == str(choice).lower():
-                return choice
-        raise InputError(f"{name}={value!r} must be one of {', '.join(map(repr, self.choices))}")
-
-
-@dataclass(frozen=True)
-class Text:
-    default: str | None
-
-    def check(self, name: str, value: Any) -> str:
-        if not isinstance(value, str | os.PathLike) or not os.fspath(value):
-            raise InputError(f"""{name}={value!r} must be text in quotes: -d "{name}='...'" """)
-        return str(os.fspath(value))
-
-
-@dataclass(frozen=True)
-class Cycles:
-    default: None = None
-
-    def check(self, name: str, value: Any) -> list[int]:
-        cycle = Number(None, 1, 1e7, "a list of cycle numbers, such as [1, 10, 300]", whole=True)
-        values = value if isinstance(value, list | tuple | range) else [value]
-        return sorted({int(cycle.check(name, item)) for item in values})
-
 
 OWN_FUNCTION = "your own function"
 ON, OFF = Choice((True, False)), Choice((False, True))
@@ -92,15 +25,12 @@ COMMON: dict[str, Any] = {
     "n_cycles": Number(300, 1, 1e7, "a number of cycles, such as 300", whole=True),
     "soc_min": Number(0.2, 0.0, 1.0, SOC),
     "soc_max": Number(0.9, 0.0, 1.0, SOC),
+    **PROTOCOL_ARGUMENTS,
+    "discharge_only": OFF,
+    "stop_when_unstable": OFF,
     "reference_soc": Number(None, 0.0, 1.0, SOC),
     "material": Text("lmo"),
-    "young_modulus": Number(None, 1e7, 2e12, "pascals, such as 93e9"),
-    "poisson_ratio": Number(None, 0.0, 0.499, "a ratio below 0.5, such as 0.3"),
-    "toughness": Number(None, 1e-3, 1e15, "Gc in J/m², such as 10"),
-    "diffusivity": Number(None, 1e-22, 1e-8, "m²/s, such as 7.08e-15"),
-    "molar_volume": Number(None, -1e-4, 1e-4, "m³/mol, such as 3.497e-6"),
-    "c_max": Number(None, 500.0, 1e6, "mol/m³, such as 22900"),
-    "temperature": Number(None, 150.0, 1500.0, "kelvins, such as 298"),
+    **{name: known.kind for name, known in PROPERTIES.items()},
     "length_scale": Number(1e-8, 1e-11, 1e-4, "metres, such as 1e-8"),
     "mesh_size": Number(None, 1e-12, 1e-4, "metres, such as 5e-9"),
     "fatigue": Choice((True, False, *FATIGUE_FUNCTIONS), or_function=True),
@@ -113,6 +43,7 @@ COMMON: dict[str, Any] = {
     "helmholtz": OFF,
     "bounded_mobility": OFF,
     "blocking_cracks": OFF,
+    "wetted_cracks": OFF,
     "step_tolerance": Number(
         stepper.DEFAULT_TOLERANCE, 1e-6, 0.2, "a relative error, such as 0.01"
     ),
@@ -146,47 +77,66 @@ def _fingerprint(fatigue: Any) -> str:
 
 def read_settings(
     given: Mapping[str, Any],
+    inherited: Mapping[str, Any],
     own: Mapping[str, Any],
     defaults: Mapping[str, Any],
-    complete: Callable[[dict[str, Any]], None] | None,
+    complete: Callable[[dict[str, Any]], None],
 ) -> Settings:
-    """Check `given` against the common arguments and the case's `own`."""
+    """Check `given` against the common arguments and the case's `own`.
+
+    `inherited` holds the inputs of the run being resumed.
+    """
     known = {**COMMON, **own}
     for name in given.keys() - known.keys():
         raise InputError(f"unknown argument '{name}'; {suggestion(name, known)}")
     values = {name: kind.default for name, kind in known.items()}
-    values.update(defaults)
-    for name, value in given.items():
-        values[name] = known[name].check(name, value)
-
-    material = values["material"].lower()
-    if material not in MATERIALS:
+    values.update({**defaults, **inherited})
+    # A material that is named again is read again, so that a change to its file is noticed.
+    new_material = "material" in given or not inherited
+    values.update(dict.fromkeys(PROPERTIES if new_material else ()))
+    values.update({name: known[name].check(name, value) for name, value in given.items()})
+    if new_material:
+        _fill(values, read_material(values["material"]))
+    if missing := [name for name in REQUIRED if values[name] is None]:
         raise InputError(
-            f"unknown material {values['material']!r}; {suggestion(material, MATERIALS)}"
+            f"material '{values['material']}' has no {', '.join(missing)}; add to the file, or "
+            f"give as an argument: {missing[0]} in {PROPERTIES[missing[0]].kind.hint}"
         )
-    _fill(values, MATERIALS[material])
-    if complete is not None:
+    if not inherited:
         complete(values)
+    _complete_cycling(values, given)
     _fill(
         values,
         {
-            "reference_soc": values["soc_max"],
+            "reference_soc": values["initial_soc"],
             "fatigue_threshold": values["toughness"] / (12.0 * values["length_scale"]),
             "fatigue_floor": 0.01 if values["helmholtz"] else 0.0,
         },
     )
-    settings = Settings(**values)
-    if settings.soc_min >= settings.soc_max:
-        raise InputError(f"soc_min={settings.soc_min:g} must be below soc_max={settings.soc_max:g}")
-    for cycle in settings.save_cycles or []:
-        if cycle > settings.n_cycles:
-            raise InputError(f"save_cycles has {cycle}, past n_cycles={settings.n_cycles}")
-    return settings
+    for cycle in values["save_cycles"] or []:
+        if cycle > values["n_cycles"]:
+            raise InputError(f"save_cycles has {cycle}, past n_cycles={values['n_cycles']}")
+    return Settings(**values)
 
 
-def suggestion(name: str, known: Collection[str]) -> str:
-    close = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0.5)
-    return f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(known)}"
+def _complete_cycling(values: dict[str, Any], given: Mapping[str, Any]) -> None:
+    """An argument that would have no effect is refused."""
+    _fill(values, {"initial_soc": values["soc_max"]})
+    if values["protocol"] is not None:
+        for name in given.keys() & {"c_rate", "soc_min", "discharge_only"}:
+            raise InputError(f"{name} has no effect beside a protocol; leave one of them out")
+        values.update(c_rate=None, soc_min=None, soc_max=None)
+        return
+    for name in given.keys() & PROTOCOL_ARGUMENTS.keys():
+        raise InputError(f"{name} has no effect without a protocol; leave it out")
+    if values["soc_min"] >= values["soc_max"]:
+        raise InputError(
+            f"soc_min={values['soc_min']:g} must be below soc_max={values['soc_max']:g}"
+        )
+    if values["discharge_only"]:
+        if given.get("n_cycles", 1) != 1:
+            raise InputError("discharge_only=True is half of one cycle; leave n_cycles out")
+        values["n_cycles"] = 1
 
 
 def _fill(values: dict[str, Any], defaults: Mapping[str, Any]) -> None:

@@ -79,7 +79,7 @@ def test_first_cycle_of_the_default_cylinder(tmp_path):
     assert life.gauges.crack.length() == pytest.approx(1e-7, rel=0.02)
     rates = [
         [life.gauges.crack.energy_release_rate(radius * 1e-8) / 10 for radius in (5, 7, 9)]
-        for _ in life.stepper.steps(life.case.segments(1)[0], 0)
+        for _ in life.stepper.steps(next(life.segments(1)), 0)
     ]
     peak = np.max(rates, axis=0)
     assert peak.max() / peak.min() < 1.04

@@ -192,7 +192,7 @@ def test_a_particle_cut_in_two_is_solved_and_its_pins_carry_no_load(tmp_path):
 
     through = {"position": (5e-6, 0, 0), "normal": (1, 0, 0), "radius": 1.5e-5}
     life = start_life("particle", tmp_path, **TINY, cracks=[through], solver_tolerance=1e-7)
-    list(life.stepper.steps(life.case.segments(1)[0], 0))
+    list(life.stepper.steps(next(life.segments(1)), 0))
     system = life.stepper.nls._iterate.system
     u = system.by_name["u"]
     reactions = system.residual_of(u)[system.fixed[u.span]]

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from sfepy.base.base import output
 
-from ..materials import GAS_CONSTANT
+from ..errors import InputError
+from ..materials.properties import GAS_CONSTANT, material_cautions, term_values, typical
 from ..meshing.cells import SimplexMesh
+from ..protocols.steps import Protocol
 from ..results.checkpoint import Checkpoint
 from ..settings import Settings
-from ..solvers.segments import Segment, half_cycle
 from ..terms.compiled import Floats, Indices
 from ..terms.material import OPTIONS
 
@@ -23,6 +24,7 @@ SEED_ENERGY, SEED_WIDTH, HELMHOLTZ_SEED_WIDTH = 1e12, 0.1, 0.25
 class Case:
     name: str
     settings: Settings
+    protocol: Protocol
     mesh: SimplexMesh
     #: A mask of the cells that an initial crack touches, and the distance of points from it.
     cracked_cells: Indices
@@ -37,13 +39,21 @@ class Case:
     facts: dict[str, Any] = field(default_factory=lambda: {"notes": []})
     warnings: dict[str, str] = field(default_factory=dict)
 
-    def segments(self, cycle: int) -> list[Segment]:
-        swing, c_rate = self.settings.soc_max - self.settings.soc_min, self.settings.c_rate
-        return [half_cycle(-swing, c_rate, flips=cycle > 1), half_cycle(swing, c_rate, flips=True)]
+    def __post_init__(self) -> None:
+        self.warnings.update({**material_cautions(self.settings), **self.protocol.warnings})
+        self.facts["notes"] = list(dict.fromkeys([*self.facts["notes"], *self.protocol.notes]))
+
+    @property
+    def wetted_cracks(self) -> bool:
+        return bool(self.settings.wetted_cracks)
 
     def describe(self, equations: Mapping[str, str]) -> dict[str, Any]:
         """What `define()` returns to SfePy."""
         settings, dim = self.settings, self.mesh.dim
+        if settings.wetted_cracks != any("dw_wetted_crack" in text for text in equations.values()):
+            raise InputError(
+                "wetted_cracks=True and the term dw_wetted_crack go together; use both"
+            )
         quiet = output.get_output_function().__name__ == "output_none"
         if not settings.verbose and output.get_output_function().__name__ == "output_screen":
             output.set_output(quiet=True)
@@ -72,10 +82,12 @@ class Case:
             "functions": {n: (f,) for n, f in {**self.functions, "solid": self._solid}.items()},
             "materials": {
                 "solid": (None, "solid", "stationary"),
-                "electrolyte": ({"load": 1.0, ".geometry": self.geometry},),
+                "electrolyte": (
+                    {"load": 1.0, ".geometry": self.geometry, ".open_surface": "Surface"},
+                ),
             },
             "ebcs": self.supports,
-            "ics": {"start": ("Omega", {"c.0": settings.soc_max * settings.c_max})},
+            "ics": {"start": ("Omega", {"c.0": settings.initial_soc * settings.c_max})},
             "integrals": {"i": 2},
             "equations": dict(equations),
             "solvers": {
@@ -93,29 +105,29 @@ class Case:
         """Stress follows the spread of c, not its size, so that sets each field's scale."""
         s = self.settings
         size = float(np.ptp(self.mesh.points, axis=0).min())
-        spread = min(0.1, max(1e-3, 0.1 * s.c_rate / 3600.0 * size**2 / s.diffusivity))
-        strain = max(abs(s.molar_volume) * s.c_max * spread, 1e-6)
+        usual = {name: typical(value) for name, value in term_values(s).items()}
+        spread = min(0.1, max(1e-3, 0.1 * self.protocol.peak_rate * size**2 / usual["diffusivity"]))
+        strain = max(usual["molar_volume"] * s.c_max * spread, 1e-6)
         scales = {
             "c": 10 * spread * s.c_max,
             "u": strain * size,
-            "p": 10 * strain * s.young_modulus,
+            "p": 10 * strain * usual["young_modulus"],
             "d": 1.0,
         }
         return {**scales, "ez": strain} if self.free_ends else scales
 
     def _solid(self, ts: Any, coors: Any, mode: str = "", **kwargs: Any) -> dict[str, Any] | None:
         s = self.settings
+        values = term_values(s)
+        tables = {f"{n}_table": values.pop(n) for n in list(values) if np.ndim(values[n])}
         if mode == "special":
             fatigue = {True: "asymptotic", False: "off"}.get(s.fatigue, s.fatigue)
             chosen = {name: getattr(s, name, None) for name in OPTIONS}
-            return {**chosen, "geometry": self.geometry, "fatigue": fatigue}
+            return {**chosen, **tables, "geometry": self.geometry, "fatigue": fatigue}
         if mode != "qp":
             return None
-        same = (
-            "young_modulus poisson_ratio molar_volume diffusivity c_max toughness length_scale "
-            "fatigue_threshold fatigue_floor fatigue_slope"
-        )
-        values = {name: getattr(s, name) for name in same.split()}
+        same = "length_scale fatigue_threshold fatigue_floor fatigue_slope"
+        values.update({name: getattr(s, name) for name in same.split()})
         values["reference_concentration"] = s.reference_soc * s.c_max
         values["thermal_energy"] = GAS_CONSTANT * s.temperature
         width = (HELMHOLTZ_SEED_WIDTH if s.helmholtz else SEED_WIDTH) * s.length_scale

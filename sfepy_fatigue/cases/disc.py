@@ -7,11 +7,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..meshing.disc import quarter_disc
-from ..results.checkpoint import Checkpoint
-from ..settings import Choice, Number, Settings
+from ..reading.arguments import Choice, Number
+from ..settings import Settings
 from ..terms.compiled import Floats, Indices
 from .case import Case
-from .inputs import read_inputs, stored_mesh
+from .inputs import Inputs, read_inputs, stored_mesh
 
 DISC = {
     "radius": Number(5e-6, 1e-9, 1e-3, "metres, such as 5e-6"),
@@ -23,24 +23,25 @@ MOST_CELLS_ALONG_PATH = 100_000
 
 def cylinder(**arguments: Any) -> Case:
     own = {**DISC, "ends": Choice(("fixed", "free"))}
-    case = _disc_case("cylinder", *read_inputs("cylinder", arguments, own, {}, _complete))
+    case = _disc_case("cylinder", read_inputs("cylinder", arguments, own, {}, _complete))
     return dataclasses.replace(case, free_ends=case.settings.ends == "free")
 
 
 def sphere(**arguments: Any) -> Case:
-    case = _disc_case("sphere", *read_inputs("sphere", arguments, DISC, {"c_rate": 5.0}, _complete))
+    case = _disc_case("sphere", read_inputs("sphere", arguments, DISC, {"c_rate": 5.0}, _complete))
     return dataclasses.replace(case, geometry="axisymmetric")
 
 
 def _complete(values: dict[str, Any]) -> None:
     values["mesh_size"] = values["mesh_size"] or values["length_scale"] / 2.0
+    if values["crack_ratio"]:
+        _check_resolution(Settings(**values), values["crack_ratio"] * values["radius"])
 
 
-def _disc_case(name: str, settings: Settings, checkpoint: Checkpoint | None) -> Case:
+def _disc_case(name: str, inputs: Inputs) -> Case:
+    settings, protocol, checkpoint = inputs
     radius = settings.radius
     crack = settings.crack_ratio * radius
-    if crack:
-        _check_resolution(settings, crack)
     if checkpoint is None:
         mesh = quarter_disc(radius, crack, settings.length_scale, settings.mesh_size)
     else:
@@ -59,6 +60,7 @@ def _disc_case(name: str, settings: Settings, checkpoint: Checkpoint | None) -> 
     return Case(
         name,
         settings,
+        protocol,
         mesh,
         on_crack[mesh.cells].any(axis=1),
         crack_distance,

@@ -11,17 +11,17 @@ from ..meshing.cells import SimplexMesh
 from ..meshing.particle_file import as_volume, read_particle
 from ..meshing.synthetic import synthetic_surface
 from ..meshing.volume import fill_surface
-from ..settings import Number, Settings, Text
+from ..reading.arguments import Number, Text
+from ..reading.units import metres
 from ..solvers.multigrid import smooth_modes
 from ..terms.compiled import Floats
-from ..units import metres
 from .case import Case
-from .inputs import read_inputs, stored_mesh
+from .inputs import Inputs, read_inputs, stored_mesh
 from .pennies import CrackList, Penny, default_crack
 
 PAPER_LENGTH_SCALE = 0.6e-6
 #: Wider than the paper's, so that the made-up particle runs in minutes.
-SYNTHETIC_LENGTH_SCALE = 1.5e-6
+SYNTHETIC_LENGTH_SCALE = 2e-6
 #: The mean edge over the length scale, at which h stays below l everywhere.
 CELL_SHARE = 0.88
 
@@ -51,7 +51,8 @@ def particle(**arguments: Any) -> Case:
         values["length_scale"] = values["length_scale"] or length_scale
         values["mesh_size"] = values["mesh_size"] or CELL_SHARE * values["length_scale"]
 
-    settings, checkpoint = read_inputs("particle", arguments, ARGUMENTS, DEFAULTS, complete)
+    inputs = read_inputs("particle", arguments, ARGUMENTS, DEFAULTS, complete)
+    settings, _, checkpoint = inputs
     if read and read[0].cells.shape[1] == 4 and arguments.get("mesh_size"):
         raise InputError("mesh_size cannot change a volume mesh; leave it out, or give a surface")
     if checkpoint is not None:
@@ -60,10 +61,11 @@ def particle(**arguments: Any) -> Case:
         mesh = as_volume(read[0], Path(settings.mesh), settings.mesh_size)
     else:
         mesh = fill_surface(synthetic_surface(), settings.mesh_size, sharp=False)
-    return particle_case(settings, mesh, checkpoint)
+    return _particle_case(inputs, mesh)
 
 
-def particle_case(settings: Settings, mesh: SimplexMesh, checkpoint: Any = None) -> Case:
+def _particle_case(inputs: Inputs, mesh: SimplexMesh) -> Case:
+    settings, protocol, checkpoint = inputs
     span = float(np.ptp(mesh.points, axis=0).max())
     if settings.length_scale > span / 4.0:
         raise InputError(
@@ -98,7 +100,9 @@ def particle_case(settings: Settings, mesh: SimplexMesh, checkpoint: Any = None)
     for number, (node, axis) in enumerate(_pins(mesh)):
         regions[f"Pin{number}"] = (f"vertex {node}", "vertex")
         supports[f"pin{number}"] = (f"Pin{number}", {f"u.{axis}": 0.0})
-    case = Case("particle", settings, mesh, touched, crack_distance, checkpoint, regions, supports)
+    case = Case(
+        "particle", settings, protocol, mesh, touched, crack_distance, checkpoint, regions, supports
+    )
     case.facts["synthetic"] = settings.mesh is None
     if settings.mesh is None:
         case.facts["notes"].append("the particle is synthetic: an ellipsoid with dents, not a scan")

@@ -1,20 +1,38 @@
 """From `define()`'s arguments to checked settings, and to the run that they continue."""
 
+import hashlib
 import os
 from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..errors import InputError
 from ..meshing.cells import SimplexMesh
+from ..protocols.reading import read_protocol
+from ..protocols.steps import Protocol
 from ..results.checkpoint import CHECKPOINT, Checkpoint, read_checkpoint
 from ..results.folder import check_output_dir
 from ..settings import COMMON, OWN_FUNCTION, Settings, read_settings
 
 #: Arguments that say what to do with a run, and that a resumed run does not inherit.
-HANDLING = ("output_dir", "overwrite", "resume", "report", "verbose")
+HANDLING = ("output_dir", "overwrite", "resume", "report", "verbose", "stop_when_unstable")
 #: Arguments that may differ from those of the run being resumed.
-FREE_TO_CHANGE = (*HANDLING, "n_cycles", "save_cycles", "block_solver")
+FREE_TO_CHANGE = (*HANDLING, "n_cycles", "save_cycles", "block_solver", "material")
+
+
+#: While set, `define()` raises Checked in place of meshing.
+checking_only = ContextVar("checking_only", default=False)
+
+
+class Inputs(NamedTuple):
+    settings: Settings
+    protocol: Protocol
+    checkpoint: Checkpoint | None
+
+
+class Checked(Exception):
+    """The arguments are sound. Its one argument is the Inputs."""
 
 
 def read_inputs(
@@ -23,7 +41,7 @@ def read_inputs(
     own: Mapping[str, Any],
     defaults: Mapping[str, Any],
     complete: Callable[[dict[str, Any]], None],
-) -> tuple[Settings, Checkpoint | None]:
+) -> Inputs:
     """A resumed run takes the arguments that are not given from its checkpoint.
 
     `complete` fills in the length scale and the mesh size of a new run.
@@ -40,14 +58,15 @@ def read_inputs(
             "output_dir", given.get("output_dir", defaults["output_dir"])
         )
         checkpoint = read_checkpoint(Path(folder))
+    inherited = {}
     if checkpoint is not None:
         if checkpoint.notes["case"] != case:
             raise InputError(f"the run to resume is a {checkpoint.notes['case']}, not a {case}")
-        stored = checkpoint.notes["inputs"].items()
-        given = {**{n: v for n, v in stored if n not in HANDLING and v is not None}, **given}
-        if str(given["fatigue"]).startswith(OWN_FUNCTION):
+        inherited = {n: v for n, v in checkpoint.notes["inputs"].items() if n not in HANDLING}
+        if str(inherited["fatigue"]).startswith(OWN_FUNCTION) and "fatigue" not in given:
             raise InputError("the run has your own fatigue function; pass it again to resume")
-    settings = read_settings(given, own, defaults, complete if checkpoint is None else None)
+    settings = read_settings(given, inherited, own, defaults, complete)
+    protocol = read_protocol(settings)
     check_output_dir(settings)
     if settings.resume and checkpoint is None and Path(settings.output_dir, "history.csv").exists():
         raise InputError(
@@ -56,7 +75,10 @@ def read_inputs(
         )
     if checkpoint is not None:
         _check_unchanged(settings, checkpoint)
-    return settings, checkpoint
+    inputs = Inputs(settings, protocol, checkpoint)
+    if checking_only.get():
+        raise Checked(inputs)
+    return inputs
 
 
 def _check_unchanged(settings: Settings, checkpoint: Checkpoint) -> None:
@@ -64,12 +86,29 @@ def _check_unchanged(settings: Settings, checkpoint: Checkpoint) -> None:
     for name, before in checkpoint.notes["inputs"].items():
         if name not in FREE_TO_CHANGE and now[name] != before:
             raise InputError(
-                f"cannot resume with {name}={now[name]!r}: the run in '{settings.output_dir}' has "
-                f"{before!r}; give that, or start a new run in another output_dir"
+                f"cannot resume with {name}={now[name]!r:.80}: the run in '{settings.output_dir}' "
+                f"has {before!r:.80}; give that, or start a new run in another output_dir"
+            )
+    for name, digest in file_digests(settings).items():
+        if checkpoint.notes.get("files", {}).get(name, digest) != digest:
+            raise InputError(
+                f"cannot resume: the {name} file '{now[name]}' has changed since the run began; "
+                "restore it, or start a new run in another output_dir"
             )
     done = checkpoint.notes["ledger"]["cycles_done"]
     if settings.n_cycles < done:
         raise InputError(f"n_cycles={settings.n_cycles}, but the run has done {done}; raise it")
+
+
+def file_digests(settings: Settings) -> dict[str, str]:
+    """Of the input files that exist."""
+    digests = {}
+    for name in ("mesh", "protocol"):
+        path = getattr(settings, name, None)
+        if isinstance(path, str) and os.path.isfile(path):
+            with open(path, "rb") as file:
+                digests[name] = hashlib.file_digest(file, "sha256").hexdigest()
+    return digests
 
 
 def stored_mesh(checkpoint: Checkpoint) -> SimplexMesh:

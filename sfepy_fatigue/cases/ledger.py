@@ -87,6 +87,7 @@ def cautions(row: Mapping[str, Any]) -> dict[str, str]:
     if row["h_over_l"] > 1.0:
         found["coarse"] = (
             f"{when}: the crack has reached cells too coarse for the length scale (h/l = "
-            f"{row['h_over_l']:.2g}), so it is too tough there; refine the mesh or raise length_scale"
+            f"{row['h_over_l']:.2g}), so it is too tough there; refine the mesh or raise "
+            "length_scale"
         )
     return found

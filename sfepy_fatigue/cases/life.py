@@ -2,6 +2,7 @@
 
 import contextlib
 import sys
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,11 @@ from ..errors import RunError
 from ..measures.gauges import Gauges
 from ..results.folder import check_output_dir, exclusive
 from ..results.reader import load
-from ..solvers.errors import ConvergenceError
+from ..settings import Settings
+from ..solvers.errors import ConvergenceError, NeverEndsError
 from ..solvers.jumping import CycleJumper
 from ..solvers.particle import Particle
+from ..solvers.segments import Segment
 from ..solvers.stepper import Stepper
 from ..solvers.threads import serial_blas
 from ..views.report import write_report
@@ -21,6 +24,14 @@ from .case import Case
 from .interrupts import Interrupts
 from .ledger import UNSTABLE_GROWTH, Cycle
 from .recorder import Recorder
+
+#: A plan holds one state for each step, too much for a trace of more segments than this.
+MOST_PLANS = 40
+
+
+def is_complete(settings: Settings, totals: Mapping[str, Any]) -> bool:
+    stops_early = settings.stop_when_unstable and totals["unstable_cycle"] is not None
+    return bool(stops_early or totals["cycles_done"] >= settings.n_cycles)
 
 
 class Life:
@@ -47,6 +58,10 @@ class Life:
                     "failed",
                     f"a step at t = {self.stepper.time:.6g} s could not be solved: {error}; "
                     "try a smaller step_tolerance or mesh_size",
+                ) from None
+            except NeverEndsError as error:
+                raise self._stopped(
+                    "failed", f"cycle {recorder.ledger.cycles_done + 1}: {error}"
                 ) from None
             except KeyboardInterrupt:
                 raise self._stopped("interrupted", "interrupted; go on with resume=True") from None
@@ -77,7 +92,7 @@ class Life:
             mininterval=0.5 if sys.stderr.isatty() else 15.0,
             miniters=1,
         ) as bar:
-            while recorder.ledger.cycles_done < n_cycles:
+            while not is_complete(self.settings, recorder.ledger.summary()):
                 cycle = self._next_cycle()
                 with self.interrupts.deferred():
                     recorder.record(cycle)
@@ -132,25 +147,36 @@ class Life:
                 ):
                     cycle.row.update(self.gauges.of_cycle())  # with the corrected history
                     return cycle
-            except ConvergenceError:
+            except (ConvergenceError, NeverEndsError):
                 if not skipped:
                     raise
             self.stepper.nls.counts["rolled back jumps"] += 1
             self._restore(memory)
             skipped //= 3
 
+    def segments(self, cycle: int) -> Iterator[Segment]:
+        """Each is made when it is due, from the SOC reached."""
+        steps = self.case.protocol.steps
+        rate = steps[-1].last_rate if cycle > 1 else 0.0
+        for step in steps:
+            yield step.segment(self.particle.soc(), rate)
+            rate = step.last_rate
+
     def compute_cycle(self, number: int) -> Cycle:
         stepper, socs = self.stepper, [self.particle.soc()]
         stepper.nls.forget()
         steps: list[dict[str, Any]] = []
-        balance_error, fields = 0.0, None
-        for key, segment in enumerate(self.case.segments(number)):
-            for now in stepper.steps(segment, key):
+        balance_error, fields, emptiest = 0.0, None, 2.0
+        keeps_plans = len(self.case.protocol.steps) <= MOST_PLANS
+        for key, segment in enumerate(self.segments(number)):
+            for now in stepper.steps(segment, key if keeps_plans else None):
                 steps.append({"time_s": now, "cycle": number, **self.gauges.of_step()})
                 socs.append(steps[-1]["soc"])
                 balance_error = max(balance_error, abs(socs[-1] - stepper.expected_soc) / max(socs))
-            if segment.delithiates:
-                fields = (stepper.time, *self.gauges.fields())
+            if segment.delithiates and socs[-1] < emptiest:
+                fields, emptiest = (stepper.time, *self.gauges.fields()), socs[-1]
+        if not steps:
+            raise NeverEndsError("every step's end condition holds already; change the protocol")
         row = {"cycle": number, "time_s": stepper.time, "soc_min": min(socs), "soc_max": max(socs)}
         row.update(self.gauges.of_cycle())
         if "j_over_gc" in steps[0]:

@@ -13,10 +13,12 @@ from typing import Any
 
 from tqdm import tqdm
 
+from ..materials.properties import table_cautions
 from ..results.checkpoint import Checkpoint
 from ..results.folder import ResultWriter
 from ..solvers.pardiso import mkl
 from .case import Case
+from .inputs import file_digests
 from .ledger import Cycle, Ledger, cautions
 
 PACKAGES = ("sfepy-fatigue", "sfepy", "numpy", "scipy", "numba", "meshio", "gmsh", "pypardiso")
@@ -30,6 +32,7 @@ class Recorder:
         self.n_unknowns, self.counts = n_unknowns, counts
         self.writer = ResultWriter(Path(self.settings.output_dir), case.mesh)
         self.ledger = Ledger()
+        self._files = file_digests(self.settings)
         self._started = self._checkpoint_due = time.perf_counter()
         self._unsaved: Checkpoint | None = None
 
@@ -40,6 +43,7 @@ class Recorder:
         self.writer.rewind(notes["written"])
         self.ledger = Ledger(**notes["ledger"])
         self.counts.update(notes["counts"])
+        self._files.update(notes.get("files", {}))
         self._started -= notes["wall_time_s"]
 
     def warn(self, found: Mapping[str, str]) -> None:
@@ -52,6 +56,7 @@ class Recorder:
         """Enter a computed cycle, and those skipped before it."""
         rows = self.ledger.enter(cycle)
         self.warn(cautions(cycle.row))
+        self.warn(table_cautions(self.settings, [step["surface_soc"] for step in cycle.steps]))
         self.writer.append("steps.csv", cycle.steps)
         self.writer.append("history.csv", rows)
         if self._keeps_fields(cycle.row["cycle"]):
@@ -70,6 +75,7 @@ class Recorder:
         notes = {
             "case": self.case.name,
             "inputs": self.settings.plain(),
+            "files": self._files,
             "ledger": dataclasses.asdict(self.ledger),
             "written": self.writer.written(),
             "counts": dict(self.counts),

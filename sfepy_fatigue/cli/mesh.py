@@ -10,10 +10,10 @@ import numpy as np
 from ..cases.free_particle import CELL_SHARE
 from ..errors import InputError
 from ..meshing.particle_file import LARGEST, SMALLEST, write_particle
+from ..reading.units import metres
 from ..scans.images import read_image
 from ..scans.particles import FEWEST_VOXELS, Grain, grains, label_particles
 from ..terms.compiled import Floats
-from ..units import metres
 from ..views.preview import write_preview
 
 
@@ -77,7 +77,8 @@ def _mesh(options: Namespace) -> None:
     kept = mesh.signed_volumes().sum() / (grain.count * spacing.prod())
     print(
         f"{options.output}: {len(mesh.cells):,} tetrahedra, {6 * len(mesh.points):,} unknowns, "
-        f"h up to {mesh.local_sizes().max() / length_scale:.2f} l, {kept:.1%} of the voxels' volume, "
+        f"h up to {mesh.local_sizes().max() / length_scale:.2f} l, "
+        f"{kept:.1%} of the voxels' volume, "
         f"least dihedral angle {mesh.least_dihedral_angle():.1f}°\n"
         f"{options.output.with_suffix('.png')}: a preview"
     )

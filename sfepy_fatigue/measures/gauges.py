@@ -4,7 +4,8 @@ import numpy as np
 
 from ..meshing.cells import SimplexMesh
 from ..solvers.particle import Particle
-from ..terms.compiled import Floats
+from ..terms.compiled import Floats, Indices
+from ..terms.faces import crack_faces, cracked_nodes
 from ..terms.laws import CRACKED
 from ..terms.material import LENGTH_SCALE, TOUGHNESS
 from .cracked import share_above
@@ -33,7 +34,7 @@ class Gauges:
         largest, in_plane = largest_stresses(particle.elasticity)
         row = {
             "soc": particle.soc(),
-            "surface_soc": float(particle.node_areas @ c) / (particle.area * particle.c_max),
+            "surface_soc": particle.surface_soc(),
             "max_principal_stress_pa": largest,
             "peak_soc": float(c.max()) / particle.c_max,
             "least_soc": float(c.min()) / particle.c_max,
@@ -55,7 +56,16 @@ class Gauges:
             **({"crack_length_m": self.crack.length()} if self.crack else {}),
             "mean_toughness_ratio": float(np.vdot(ratios, self.weights)) / volume,
             "h_over_l": float(coarsest) / self.length_scale,
+            "crack_area_m2": self._face_area(None),
+            "open_crack_area_m2": self._face_area(self.particle.surface_nodes),
         }
+
+    def _face_area(self, reached_from: Indices | None) -> float:
+        """Both faces, in the whole particle; for the cylinder, in one metre of its length."""
+        inputs = self.particle.phase_field.inputs()[1]
+        copies = 1 if self.mesh.dim == 3 else 2 if inputs.law.axisymmetric else 4
+        faces = crack_faces(inputs.d, inputs.weight, cracked_nodes(inputs.d, reached_from))
+        return copies * float(faces.areas.sum())
 
     def fields(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """Copies of the fields at the nodes, and of the history as cell means."""

@@ -7,9 +7,8 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from ..terms.compiled import Floats, Indices
-from ..terms.evaluation import STRAIN_ENERGY, elastic_state
+from ..terms.evaluation import ENERGY_BY_CONCENTRATION, STRAIN_ENERGY, elastic_state
 from ..terms.laws import CRACKED
-from ..terms.material import MOLAR_VOLUME
 
 
 class EdgeCrack:
@@ -81,8 +80,7 @@ class EdgeCrack:
         along_x = (xx * du_x + xy * du_y - energy) * dq_x + (xy * du_x + yy * du_y) * dq_y
         if inputs.c.present:
             dc_x = (grad[:, 0] * inputs.c.values[conn]).sum(axis=1)
-            molar_volume = inputs.law.values[cells * inputs.law.by_cell, 0, MOLAR_VOLUME]
-            along_x += molar_volume * (xx + yy + zz) / 3.0 * dc_x * q
+            along_x -= state[:, ENERGY_BY_CONCENTRATION] * dc_x * q
         front = 1.0
         if inputs.law.axisymmetric:
             r = self.points[conn, 0].mean(axis=1)

@@ -12,7 +12,7 @@ import meshio
 import numpy as np
 
 from ..errors import InputError
-from ..text import existing_file, read_text
+from ..reading.text import existing_file, read_text
 from .cells import SimplexMesh
 from .comsol import read_mphtxt
 from .splitting import simplices
@@ -53,8 +53,9 @@ def read_simplices(path: Path) -> tuple[SimplexMesh, dict[str, Any]]:
         raise
     except (Exception, SystemExit) as error:  # meshio's readers fail in every way
         cause = str(error).strip().splitlines()[:1] if isinstance(error, Exception) else []
+        cause.append("not in the format that its name says")
         raise InputError(
-            f"cannot read '{path}' as a mesh ({cause[0][:100] if cause else 'not in the format that its name says'}); "
+            f"cannot read '{path}' as a mesh ({cause[0][:100]}); "
             "export it again as .vtu, .msh, .mphtxt or .stl"
         ) from None
 

@@ -50,7 +50,7 @@ def load(folder: str | os.PathLike[str]) -> Result:
             return Result(folder, summary, tables[0], tables[1], _read_index(folder / "fields.pvd"))
     except (ValueError, KeyError, TypeError, OSError, ElementTree.ParseError) as error:
         raise InputError(
-            f"'{folder}' is damaged or was edited ({error}); restore its files as the run wrote them"
+            f"'{folder}' is damaged or was edited ({error}); restore what the run wrote"
         ) from None
     raise InputError(f"'{folder}' has format version {version}; upgrade sfepy-fatigue to read it")
 

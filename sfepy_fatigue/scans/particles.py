@@ -35,7 +35,7 @@ class Grain:
         return np.sqrt(5.0 * np.abs(np.linalg.eigvalsh(spread)))[::-1]
 
     def mesh(self, spacing: Floats, edge: float, smoothing: float) -> SimplexMesh:
-        """Tetrahedra of mean `edge`, at the particle's place in the image, with x across a slice."""
+        """Tetrahedra of mean `edge`, placed as in the image, with x across a slice."""
         check_cell_count(CELLS_PER_CUBE * self.count * spacing.prod() / edge**3)
         origin = np.array([side.start for side in self.box]) * spacing
         surface = smooth_surface(self.voxels.T, spacing[::-1], origin[::-1], smoothing)

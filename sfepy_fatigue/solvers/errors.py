@@ -10,3 +10,7 @@ class SingularMatrixError(ConvergenceError):
         super().__init__(
             f"the matrix is singular ({detail}); check that the boundary conditions hold the body"
         )
+
+
+class NeverEndsError(RuntimeError):
+    """A protocol step cannot reach its end condition."""

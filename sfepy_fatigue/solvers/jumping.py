@@ -18,6 +18,8 @@ AIM = 0.45
 ARRESTING = 2.0
 #: The most that the gain at a point is predicted to multiply by in one jump.
 STEEPEST = 4.0
+#: The most that the SOC may drift in one jump.
+MOST_DRIFT = 0.01
 
 
 class CycleJumper:
@@ -34,20 +36,20 @@ class CycleJumper:
         self.trend: Floats = np.zeros(0)
         #: How many cycles may be skipped next, and the drift of the SOC in each of them.
         self.reach, self.drift = 0, 0.0
-        self._skipped, self._gap = 0, 1
+        self._skipped, self._gap, self._latest = 0, 1, 0.0
         self._start: tuple[Floats, float] = (self.gain, 0.0)
 
     def snapshot(self) -> dict[str, Any]:
         return {
             "jump_gain": self.gain,
             "jump_trend": self.trend,
-            "jump_scalars": np.array([self.reach, self.drift, self._gap]),
+            "jump_scalars": np.array([self.reach, self.drift, self._gap, self._latest]),
         }
 
     def restore(self, memory: Mapping[str, Any]) -> None:
         self.gain, self.trend = memory["jump_gain"], memory["jump_trend"]
-        reach, drift, gap = memory["jump_scalars"]
-        self.reach, self.drift, self._gap = int(reach), float(drift), int(gap)
+        reach, drift, gap, self._latest = map(float, memory["jump_scalars"])
+        self.reach, self.drift, self._gap = int(reach), drift, int(gap)
 
     def begin(self, skipped: int, cycle_time: float) -> None:
         """Skip some cycles, or none, before computing the next."""
@@ -75,7 +77,11 @@ class CycleJumper:
         # jump missed, so only the part of its drift that has lasted is carried on.
         latest = self.particle.soc() - self._start[1]
         lasting = (skipped * self.drift + latest) / (skipped + 1) if skipped else self.drift
-        self.drift = float(np.median([latest, lasting, 0.0]))
+        steady = abs(latest - self._latest) <= 0.02 * abs(latest)
+        self.drift = latest if steady else float(np.median([latest, lasting, 0.0]))
+        self._latest = latest
+        if self.drift:
+            self.reach = int(min(self.reach, MOST_DRIFT / abs(self.drift)))
         self.gain = gain
         return True
 

@@ -20,6 +20,12 @@ class Limits:
 
     def __post_init__(self) -> None:
         self.side = np.zeros(len(self.nodes), dtype=np.int8)
+        self._from_below = self._from_above = np.ones(len(self.nodes), dtype=bool)
+
+    def expose(self, from_below: Indices, from_above: Indices) -> None:
+        """Masks of the nodes that the lower and the upper limit apply to."""
+        self._from_below, self._from_above = from_below, from_above
+        self.side[~np.where(self.side < 0, from_below, from_above)] = 0
 
     def held(self) -> Indices:
         return self.nodes[self.side != 0]
@@ -27,8 +33,8 @@ class Limits:
     def catch(self, values: Floats) -> None:
         """Hold the nodes that have passed a limit, and put all held nodes on theirs."""
         free = self.side == 0
-        self.side[free & (values[self.nodes] < self.lower)] = -1
-        self.side[free & (values[self.nodes] > self.upper)] = 1
+        self.side[free & self._from_below & (values[self.nodes] < self.lower)] = -1
+        self.side[free & self._from_above & (values[self.nodes] > self.upper)] = 1
         values[self.nodes[self.side < 0]] = self.lower
         values[self.nodes[self.side > 0]] = self.upper
 

@@ -52,7 +52,7 @@ class _Handle:
         settings[[0, 1, 34]] = 1, ordering, 1  # our own settings; indices from zero
         if kind == GENERAL:
             settings[[7, 9, 10, 12]] = 2, 13, 1, 1  # refinement, pivoting, scaling, matching
-        self._arrays = [
+        self._arrays: list[Any] = [
             np.zeros(64, dtype=np.int64),
             one,
             one,

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ..terms.compiled import Floats
+from ..terms.compiled import Floats, Indices
 from ..terms.diffusion import StorageTerm
 from ..terms.elasticity import DegradedElasticityTerm
 from ..terms.history import History
 from ..terms.material import C_MAX
 from ..terms.phase_field import FatiguePhaseFieldTerm
 from ..terms.surface_load import SurfaceLoadTerm
+from ..terms.wetting import WettedCrackTerm
 from .parts import connectivity
 
 
@@ -35,14 +36,15 @@ class Particle:
         shares = inputs.weight @ inputs.c.basis
         self.node_volumes = np.bincount(inputs.c.conn.ravel(), shares.ravel(), self.c.n_dof)
         self.volume, self.area = float(self.node_volumes.sum()), float(self.node_areas.sum())
+        self.wetting = next((t for t in self.terms if isinstance(t, WettedCrackTerm)), None)
         self.variables.advance(problem.ts)  # gives c its earlier value
 
-    def _only(self, kind: type, test: str | None = None) -> Any:
+    def _only(self, kind: Any, test: str | None = None) -> Any:
         found = [
             t for t in self.terms if isinstance(t, kind) and test in (None, t.get_virtual_name())
         ]
         if len(found) != 1:
-            raise ValueError(f"ts.cycling needs exactly one {kind.name} term, not {len(found)}")  # type: ignore[attr-defined]
+            raise ValueError(f"ts.cycling needs exactly one {kind.name} term, not {len(found)}")
         return found[0]
 
     def state(self) -> Floats:
@@ -53,6 +55,24 @@ class Particle:
 
     def soc(self) -> float:
         return float(self.node_volumes @ self.c()) / (self.volume * self.c_max)
+
+    def surface_soc(self) -> float:
+        return float(self.node_areas @ self.c()) / (self.area * self.c_max)
+
+    def find_wetted_faces(self) -> None:
+        if self.wetting is not None:
+            self.wetting.advance(self.problem.ts)
+
+    def exposed_nodes(self, lithiating: bool) -> tuple[Indices, Indices]:
+        """Masks of the nodes held at 0, and at c_max.
+
+        Stress alone draws a tip past c_max, so a crack face is held there only against an inflow.
+        """
+        assert self.wetting is not None
+        outer, faces = self.node_areas > 0.0, self.wetting.faces
+        wetted = outer.copy()
+        wetted[self.wetting.inputs()[1].c.conn[faces.cells][faces.areas > 0.0]] = True
+        return wetted, wetted if lithiating else outer
 
     def spread(self, concentration: Floats) -> float:
         """The mean absolute deviation over the volume, as an SOC."""
@@ -69,7 +89,10 @@ class Particle:
         self.c.invalidate_evaluate_cache(step=-1)
         for term in self.terms:
             term.dt = span
-        self.inflow.sign = -soc_rate * self.c_max * self.volume / self.area
+        area = self.area + (0.0 if self.wetting is None else self.wetting.faces.areas.sum())
+        self.inflow.sign = -soc_rate * self.c_max * self.volume / area
+        if self.wetting is not None:
+            self.wetting.sign = self.inflow.sign
 
     def accept(self) -> None:
         for term in self.terms:

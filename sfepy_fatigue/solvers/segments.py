@@ -1,39 +1,63 @@
-"""A stretch of time over which the imposed current is smooth."""
+"""A stretch of time over which the imposed current is smooth. Rates are in SOC per second."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+
+#: The share of a period over which the current changes sign.
+FLIP_SHARE = 0.001
+
+
+@dataclass(frozen=True)
+class Until:
+    """An end condition on "soc", "surface_soc", or the size of the "rate"."""
+
+    quantity: str
+    target: float
+    rising: bool
+    #: The protocol's words for the step.
+    text: str
+
+    def remaining(self, readings: Mapping[str, float]) -> float:
+        """How far off the end is, in tolerances: negative once it is passed."""
+        tolerance = {"soc": 1e-5, "surface_soc": 5e-4, "rate": 0.01 * self.target}[self.quantity]
+        gap = self.target - readings[self.quantity]
+        return (gap if self.rising else -gap) / tolerance
 
 
 @dataclass(frozen=True)
 class Segment:
+    #: The latest end. Unless the segment is `timed`, to get there is an error.
     duration: float
     #: The change of SOC imposed from the segment's start until a time in it.
     passed: Callable[[float], float]
-    #: The SOC that the segment moves in all, which limits the steps.
-    throughput: float
+    #: Seconds per unit of SOC, which sets the first and the longest step.
+    pace: float
+    until: Until | None = None
+    timed: bool = True
 
     @property
     def delithiates(self) -> bool:
         return self.passed(self.duration) < 0.0
 
 
-#: The share of a period over which the current changes sign.
-FLIP_SHARE = 0.001
+def pace_of(duration: float, swing: float) -> float:
+    """A short pulse or a rest gets as many steps as a swing of a quarter."""
+    return duration / max(abs(swing), 0.25)
 
 
-def half_cycle(swing: float, c_rate: float, flips: bool) -> Segment:
-    """Change the SOC by `swing` at constant current, reversing the current first if it `flips`.
+def constant_current(rate: float, duration: float, flips: bool) -> Callable[[float], float]:
+    """The SOC passed by a time, with the current first reversing smoothly if it `flips`.
 
     The flip follows the reversal time, so that the step which lands there sees the full stress.
     It passes no net charge, and the plateau makes up for that by being 0.2% higher.
     """
-    duration = abs(swing) * 3600.0 / c_rate
     flip = 2.0 * FLIP_SHARE * duration if flips else 0.0
+    plateau = rate / (1.0 - 2.0 * FLIP_SHARE) if flips else rate
 
     def passed(time: float) -> float:
         if time >= flip:
-            return swing * (time - flip) / (duration - flip)
+            return plateau * (time - flip)
         x = time / flip  # the current follows a smoothstep from -1 to 1
-        return swing * flip * (2.0 * x**3 - x**4 - x) / (duration - flip)
+        return plateau * flip * (2.0 * x**3 - x**4 - x)
 
-    return Segment(duration, passed, abs(swing))
+    return passed

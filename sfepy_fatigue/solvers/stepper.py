@@ -10,6 +10,7 @@ import numpy as np
 from ..terms.compiled import Floats
 from . import bdf2
 from .errors import ConvergenceError
+from .landing import Landing
 from .limits import Limits
 from .particle import Particle
 from .segments import Segment
@@ -48,7 +49,8 @@ class _Trail:
 class Stepper:
     def __init__(self, particle: Particle, nls: Any, tolerance: float) -> None:
         self.particle, self.nls, self.tolerance = particle, nls, tolerance
-        self.limits = Limits(particle.c.name, particle.surface_nodes, 0.0, particle.c_max)
+        nodes = particle.surface_nodes if particle.wetting is None else np.arange(particle.c.n_dof)
+        self.limits = Limits(particle.c.name, nodes, 0.0, particle.c_max)
         nls.limits = self.limits
         self.time = 0.0
         #: The SOC that the flux, less what held nodes turned away, should have led to.
@@ -80,6 +82,7 @@ class Stepper:
         self.time, self.expected_soc, self.spread, span, rate, reaction = map(
             float, memory["scalars"]
         )
+        self.particle.find_wetted_faces()
         self.particle.set_step(memory["base"], span, rate)
         self._last_step = (span, rate, reaction)
         for name, array in self.particle.history._asdict().items():
@@ -115,18 +118,35 @@ class Stepper:
         self.time += time
         self.expected_soc += soc + span * change
 
-    def steps(self, segment: Segment, key: int) -> Iterator[float]:
+    def steps(self, segment: Segment, key: int | None) -> Iterator[float]:
         """Take the segment's steps, and yield the time after each. `key` names it across cycles."""
+        tolerance = self.nls.conf.tolerance
+        if segment.until is not None and segment.until.quantity == "rate":
+            # A dying current moves less lithium in a step than the usual tolerance.
+            self.nls.conf.tolerance = min(tolerance, 1e-5)
+        try:
+            yield from self._steps(segment, key)
+        finally:
+            self.nls.conf.tolerance = tolerance
+
+    def _readings(self) -> dict[str, float]:
+        return {
+            "soc": self.particle.soc(),
+            "surface_soc": self.particle.surface_soc(),
+            "rate": abs(self._last_step[1] + self._last_step[2]),
+        }
+
+    def _steps(self, segment: Segment, key: int | None) -> Iterator[float]:
         particle, start = self.particle, self.time
+        landing = Landing(segment, self._readings())
         trail = _Trail([0.0], [particle.state()], [0.0], [0.0])
-        old, new = self.plans.pop(key, Plan()), Plan()
-        per_soc = segment.duration / max(segment.throughput, 0.25)
-        per_soc *= math.sqrt(self.tolerance / DEFAULT_TOLERANCE)
+        old, new = Plan() if key is None else self.plans.pop(key, Plan()), Plan()
+        per_soc = segment.pace * math.sqrt(self.tolerance / DEFAULT_TOLERANCE)
         proposal, needed, failures, smooth = FIRST_SOC_STEP * per_soc, 0.0, 0, 1
-        while trail.times[-1] < segment.duration:
+        while not landing.done:
             now, index = trail.times[-1], len(new.times)
             planned = index < len(old.times)
-            time = old.times[index] if planned else _next_time(now, proposal, segment.duration)
+            time = landing.next_time(now, proposal, old.times[index] if planned else None)
             plain = bdf2.extrapolate(trail.times[-smooth:], trail.states[-smooth:], time)
             sides = self.limits.side.copy()
             try:
@@ -143,9 +163,9 @@ class Stepper:
             # A crack jump is rate independent: a shorter step would only repeat it.
             jumped = particle.damage_change(trail.states[-1], state) > 0.3
             growth = min(2.4, max(0.2, (0.6 / max(error, 1e-9)) ** (1.0 / power)))
-            proposal = min((time - now) * growth, LARGEST_SOC_STEP * per_soc)
-            if error > 1.0 and not jumped:
-                if proposal < 1e-9 * segment.duration:
+            proposal = min((time - now) * growth, landing.longest_step(LARGEST_SOC_STEP * per_soc))
+            if (error > 1.0 and not jumped) or not landing.accepts(time, self._readings()):
+                if proposal < 1e-9 * per_soc:
                     raise ConvergenceError("the time step has shrunk to nothing")
                 self.nls.counts["rejected steps"] += 1
                 particle.set_state(trail.states[-1])
@@ -167,7 +187,7 @@ class Stepper:
             self.time = start + time
             yield self.time
         # Repeating the steps keeps the change from cycle to cycle free of noise.
-        if start > 0.0 and needed > 0.7 * len(new.times):
+        if key is not None and start > 0.0 and needed > 0.7 * len(new.times):
             self.plans[key] = new
 
     def _solve(self, segment: Segment, trail: _Trail, time: float, guess: Floats) -> float:
@@ -186,6 +206,8 @@ class Stepper:
         """Returns the SOC rate that held nodes add to `rate`."""
         particle = self.particle
         particle.set_step(base, span, rate)
+        if particle.wetting is not None:
+            self.limits.expose(*particle.exposed_nodes(lithiating=rate > 0.0))
         self.nls.solve(guess=guess)
         reaction = self.nls.balance(particle.c.name) / (particle.volume * particle.c_max)
         self._last_step = (span, rate, reaction)
@@ -197,9 +219,3 @@ class Stepper:
         error, power = bdf2.local_error(trail.times, concentrations, time, particle.c())
         spread = max(self.spread, particle.spread(particle.c()))
         return particle.spread(error) / (self.tolerance * spread), power
-
-
-def _next_time(now: float, step: float, end: float) -> float:
-    """Land on the end without leaving a sliver of a step before it."""
-    count = math.ceil((end - now) / step - 1e-9)
-    return end if count <= 1 else now + ((end - now) / count if count <= 4 else step)

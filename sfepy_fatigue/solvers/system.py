@@ -123,7 +123,7 @@ class System:
                     continue
                 key = (*distinct, row.n_nodes, column.n_nodes)
                 if key not in patterns:
-                    patterns[key] = Pattern(list(distinct.values()), key[-2:])
+                    patterns[key] = Pattern(list(distinct.values()), (row.n_nodes, column.n_nodes))
                 slots = dict(zip(distinct, patterns[key].slots, strict=True))
                 row.slots[column.name] = {
                     part: slots[id(a), id(b)] for part, (a, b) in zip(parts, pairs, strict=True)

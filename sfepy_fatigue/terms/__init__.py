@@ -2,7 +2,7 @@
 
 from sfepy.terms import register_term
 
-from . import diffusion, elasticity, evaluation, hydrostatic, phase_field, surface_load
+from . import diffusion, elasticity, evaluation, hydrostatic, phase_field, surface_load, wetting
 
 TERMS = (
     diffusion.StorageTerm,
@@ -12,6 +12,7 @@ TERMS = (
     hydrostatic.HydrostaticStressTerm,
     phase_field.FatiguePhaseFieldTerm,
     surface_load.SurfaceLoadTerm,
+    wetting.WettedCrackTerm,
     evaluation.StressTerm,
     evaluation.StrainEnergyTerm,
     evaluation.DrivingEnergyTerm,

@@ -8,7 +8,7 @@ from sfepy.terms.terms import Term
 
 from .compiled import Floats, Indices, Layout
 from .geometry import CellGeometry
-from .material import Law, read_law, require
+from .material import Law, given_tables, read_law, require
 from .outputs import JACOBIAN, NO_OUTPUTS, Block, Outputs
 from .points import Inputs
 
@@ -79,6 +79,8 @@ class NamedArgumentTerm(Term):  # type: ignore[misc]
 
     def required_values(self) -> tuple[str, ...]:
         """The material values that have no default for this term."""
+        if "c" not in self.roles and "young_modulus" in given_tables(self.material):
+            raise ValueError(f"young_modulus_table needs the concentration c in {self.usage()}")
         return ELASTIC + (SWELLING if "c" in self.roles else ())
 
     def get_args(self, arg_types: Any = None, **kwargs: Any) -> list[Any]:

@@ -45,6 +45,12 @@ def kernel(function: Function) -> Function:
     return cast(Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
 
 
+@inlined
+def cell_at(cells: Indices, k: int) -> int:
+    """As a signed number: Numba makes a float of a sum of signed and unsigned ones."""
+    return np.int64(cells[k])  # type: ignore[return-value]
+
+
 def choose_layout(wanted: Sizes) -> Layout:
     """Linear simplices get kernels with unrolled loops; all other cells share one kernel."""
     return next(((0,) * key for key, fixed in FIXED_SIZES.items() if fixed == wanted), wanted)

@@ -4,11 +4,12 @@ import numpy as np
 
 from . import material
 from .base import Assemble, KernelTerm
-from .compiled import Floats, Indices, Layout, kernel, node_scratch, sizes
+from .compiled import Floats, Indices, Layout, cell_at, kernel, node_scratch, sizes
 from .laws import blocking, degradation, mobility
 from .material import parameter
 from .outputs import RESIDUAL, SURROGATE, Outputs
 from .points import Inputs, basis_gradient, gradient_at, value_at
+from .tables import DIFFUSIVITY_SHARE, MOLAR_VOLUME_SHARE, YOUNG_SHARE, row_below, share_at
 from .tensors import dot
 
 
@@ -17,10 +18,11 @@ def _diffusion(layout: Layout, inputs: Inputs, cells: Indices, out: Outputs) -> 
     dim, _, n_c, n_d, n_p, n_points, n_groups = sizes(layout)
     per_group = n_points // n_groups
     c, d, p, law = inputs.c, inputs.d, inputs.p, inputs.law
-    drift_by_c, fick_by_d, drift_by_d = node_scratch(), node_scratch(), node_scratch()
+    fick_by_c, drift_by_c = node_scratch(), node_scratch()
+    fick_by_d, drift_by_d = node_scratch(), node_scratch()
     needs_d = law.blocking_cracks or out.mode == SURROGATE
     for k in range(len(cells)):
-        cell = np.int64(cells[k])
+        cell = cell_at(cells, k)
         for group in range(n_groups):
             diffusivity = out.factor * parameter(law, cell, group, material.DIFFUSIVITY)
             molar_volume = parameter(law, cell, group, material.MOLAR_VOLUME)
@@ -31,7 +33,7 @@ def _diffusion(layout: Layout, inputs: Inputs, cells: Indices, out: Outputs) -> 
             # Over the group, -J integrates to fick ∇c - drift ∇p.
             fick = drift = sound_drift = 0.0
             for node in range(n_c):
-                drift_by_c[node] = 0.0
+                fick_by_c[node] = drift_by_c[node] = 0.0
             for node in range(n_d):
                 fick_by_d[node] = drift_by_d[node] = 0.0
             for point in range(group * per_group, (group + 1) * per_group):
@@ -40,15 +42,28 @@ def _diffusion(layout: Layout, inputs: Inputs, cells: Indices, out: Outputs) -> 
                 passing, passing_slope = 1.0, 0.0
                 if law.blocking_cracks:
                     passing, passing_slope = blocking(damage, residual_stiffness)
-                m, m_slope = mobility(value_at(c, n_c, cell, point), c_max, law.bounded_mobility)
+                concentration = value_at(c, n_c, cell, point)
+                m, m_slope = mobility(concentration, c_max, law.bounded_mobility)
+                quickening, coupling = 0.0, 1.0
+                if law.tabulated:
+                    soc = concentration / c_max
+                    row = row_below(law.tables, soc)
+                    share, slope = share_at(law.tables, row, DIFFUSIVITY_SHARE, soc)
+                    weight, quickening = weight * share, slope / (share * c_max)
+                    share, slope = share_at(law.tables, row, MOLAR_VOLUME_SHARE, soc)
+                    m_slope = share * m_slope + m * (slope / c_max + share * quickening)
+                    m *= share
+                    coupling = share * share_at(law.tables, row, YOUNG_SHARE, soc)[0]
                 fick += weight * passing
                 drift += weight * passing * pull * m
                 if out.mode == SURROGATE:
                     g = degradation(damage, residual_stiffness)[0]
-                    sound_drift += weight * passing * pull * max(m, 0.0) * g
+                    sound_drift += weight * passing * pull * max(m * coupling, 0.0) * g
                 elif out.mode != RESIDUAL:
                     for node in range(n_c):
-                        drift_by_c[node] += weight * passing * pull * m_slope * c.basis[point, node]
+                        change = weight * passing * c.basis[point, node]
+                        fick_by_c[node] += change * quickening
+                        drift_by_c[node] += change * pull * m_slope
                     if out.d.wanted:
                         for node in range(n_d):
                             change = weight * passing_slope * d.basis[point, node]
@@ -71,7 +86,11 @@ def _diffusion(layout: Layout, inputs: Inputs, cells: Indices, out: Outputs) -> 
                 if out.c.wanted:
                     for other in range(n_c):
                         overlap = dot(test, basis_gradient(c.grad, dim, cell, group, other))
-                        entry = fick * overlap - drift_by_c[other] * along_p
+                        entry = (
+                            fick * overlap
+                            + fick_by_c[other] * along_c
+                            - drift_by_c[other] * along_p
+                        )
                         out.c.data[out.c.slots[k, node, other]] += entry
                 if out.p.wanted:
                     for other in range(n_p):
@@ -90,7 +109,7 @@ def _storage(
     _, _, n_c, _, _, n_points, _ = sizes(layout)
     c = inputs.c
     for k in range(len(cells)):
-        cell = np.int64(cells[k])
+        cell = cell_at(cells, k)
         for point in range(n_points):
             weight = out.factor * inputs.weight[cell, point]
             if out.mode == RESIDUAL:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .base import Assemble, KernelTerm
-from .compiled import Indices, Layout, kernel, node_scratch, sizes
+from .compiled import Indices, Layout, cell_at, kernel, node_scratch, sizes
 from .outputs import RESIDUAL, Outputs, add_strain_columns
 from .points import (
     Inputs,
@@ -23,7 +23,7 @@ def _elasticity(layout: Layout, inputs: Inputs, cells: Indices, out: Outputs) ->
     per_group = n_points // n_groups
     softening = node_scratch()
     for k in range(len(cells)):
-        cell = np.int64(cells[k])
+        cell = cell_at(cells, k)
         for group in range(n_groups):
             solid = solid_at(layout, inputs, cell, group)
             volume = degraded = 0.0
@@ -53,7 +53,14 @@ def _elasticity(layout: Layout, inputs: Inputs, cells: Indices, out: Outputs) ->
                         continue
                     stiffness = stress_change(solid, test, degraded, volume)
                     add_strain_columns(
-                        layout, inputs, out, solid, (k, cell, group), (node, axis, dim), stiffness
+                        layout,
+                        inputs,
+                        out,
+                        solid,
+                        (k, cell, group),
+                        (node, axis, dim),
+                        stiffness,
+                        1.0,
                     )
                     if out.d.wanted:
                         for other in range(n_d):
@@ -66,7 +73,7 @@ def _axial_force(layout: Layout, inputs: Inputs, cells: Indices, out: Outputs) -
     _, _, _, n_d, _, n_points, n_groups = sizes(layout)
     per_group = n_points // n_groups
     for k in range(len(cells)):
-        cell = np.int64(cells[k])
+        cell = cell_at(cells, k)
         for group in range(n_groups):
             solid = solid_at(layout, inputs, cell, group)
             degradable = stress_change(solid, solid.strain, 1.0, 0.0)[2]
@@ -85,7 +92,7 @@ def _axial_force(layout: Layout, inputs: Inputs, cells: Indices, out: Outputs) -
                 out.residual[out.rows[k, 0]] += contract(stiffness, solid.strain)
             else:
                 add_strain_columns(
-                    layout, inputs, out, solid, (k, cell, group), (0, 0, 1), stiffness
+                    layout, inputs, out, solid, (k, cell, group), (0, 0, 1), stiffness, 1.0
                 )
 
 

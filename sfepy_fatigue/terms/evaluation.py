@@ -6,7 +6,7 @@ import numpy as np
 
 from . import material
 from .base import FRACTURE, NamedArgumentTerm
-from .compiled import Floats, Indices, Layout, kernel, sizes
+from .compiled import Floats, Indices, Layout, cell_at, kernel, sizes
 from .history import find_owner
 from .material import parameter
 from .points import (
@@ -18,10 +18,10 @@ from .points import (
     stress_change,
     value_at,
 )
-from .tensors import contract, dot
+from .tensors import contract, dot, trace
 
 #: The columns of `elastic_state`, after the six stresses.
-STRAIN_ENERGY, DRIVING_ENERGY = 6, 7
+STRAIN_ENERGY, DRIVING_ENERGY, ENERGY_BY_CONCENTRATION = 6, 7, 8
 
 
 @kernel
@@ -29,7 +29,7 @@ def _elastic_state(layout: Layout, inputs: Inputs, cells: Indices, out: Floats) 
     _, _, _, n_d, _, n_points, n_groups = sizes(layout)
     per_group = n_points // n_groups
     for k in range(len(cells)):
-        cell = np.int64(cells[k])
+        cell = cell_at(cells, k)
         for group in range(n_groups):
             solid = solid_at(layout, inputs, cell, group)
             driving_energy = 0.5 * contract(driving_stress(solid), solid.strain)
@@ -38,13 +38,15 @@ def _elastic_state(layout: Layout, inputs: Inputs, cells: Indices, out: Floats) 
                 stress = stress_change(solid, solid.strain, g, 1.0)
                 for component in range(6):
                     out[k, point, component] = stress[component]
-                out[k, point, STRAIN_ENERGY] = 0.5 * contract(stress, solid.strain)
+                out[k, point, STRAIN_ENERGY] = energy = 0.5 * contract(stress, solid.strain)
+                by_concentration = solid.stiffening * energy - solid.swelling * trace(stress)
+                out[k, point, ENERGY_BY_CONCENTRATION] = by_concentration
                 out[k, point, DRIVING_ENERGY] = driving_energy
 
 
 def elastic_state(layout: Layout, inputs: Inputs, cells: Indices) -> Floats:
-    """`[cell, point]`: the stress (xx, yy, zz, xy, xz, yz), the strain energy and ψ⁺."""
-    out = np.empty((len(cells), inputs.weight.shape[1], 8))
+    """`[cell, point]`: the stress (xx, yy, zz, xy, xz, yz), the energy ψ, ψ⁺ and ∂ψ/∂c."""
+    out = np.empty((len(cells), inputs.weight.shape[1], 9))
     _elastic_state(layout, inputs, cells, out)
     return out
 

@@ -77,7 +77,7 @@ class CellGeometry:
         key = (self.region.name, self.integral.order, ("sfepy_fatigue", name, self.one_strain))
         if key not in field.mappings:
             field.mappings[key] = compute()
-        return field.mappings[key]  # type: ignore[no-any-return]
+        return field.mappings[key]
 
     def _mapping(self, field: Any) -> Any:
         if not self.one_strain:

@@ -30,7 +30,7 @@ def borrowed_history(term: Any) -> History | None:
     d = term.by_role["d"]
     for owner in _owners.get(d.field, {}).values():
         if owner.by_role["d"] is not d and owner.by_role["d"].data is d.data:
-            return find_owner(term).history  # type: ignore[no-any-return]
+            return find_owner(term).history
     return None
 
 

@@ -1,9 +1,7 @@
 """The hydrostatic stress as a nodal field, so that it has a gradient."""
 
-import numpy as np
-
 from .base import Assemble, KernelTerm
-from .compiled import Indices, Layout, kernel, node_scratch, sizes
+from .compiled import Indices, Layout, cell_at, kernel, node_scratch, sizes
 from .material import YOUNG
 from .outputs import RESIDUAL, Outputs, add_strain_columns
 from .points import Inputs, degradation_at, solid_at, stress_change, value_at
@@ -17,7 +15,7 @@ def _hydrostatic(layout: Layout, inputs: Inputs, cells: Indices, out: Outputs) -
     p, d = inputs.p, inputs.d
     volume, degraded, residual = node_scratch(), node_scratch(), node_scratch()
     for k in range(len(cells)):
-        cell = np.int64(cells[k])
+        cell = cell_at(cells, k)
         for group in range(n_groups):
             solid = solid_at(layout, inputs, cell, group)
             # The mean stress is (g degradable + kept) : strain.
@@ -53,7 +51,7 @@ def _hydrostatic(layout: Layout, inputs: Inputs, cells: Indices, out: Outputs) -
                 else:
                     slope = combine(-degraded[node], degradable, -volume[node], kept)
                     add_strain_columns(
-                        layout, inputs, out, solid, (k, cell, group), (node, 0, 1), slope
+                        layout, inputs, out, solid, (k, cell, group), (node, 0, 1), slope, 1.0
                     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from .compiled import Floats, inlined
 from .laws import FATIGUE_FUNCTIONS, TABULATED, tabulate_fatigue
 from .splits import SPLITS
+from .tables import TABULATED_VALUES, checked_table, merge_tables
 
 _TINY = np.finfo(float).tiny
 #: name: (default, least, greatest). A term names those that it cannot do without.
@@ -57,7 +58,9 @@ OPTIONS: dict[str, tuple[Any, ...]] = {
     "bounded_mobility": (False, True),
     "blocking_cracks": (False, True),
 }
-_KNOWN = (*PARAMETERS, *OPTIONS, "initial_history", "load")
+#: Written with a dot, like the options, but not chosen from a list.
+_SPECIAL = (*OPTIONS, *(f"{name}_table" for name in TABULATED_VALUES), "open_surface")
+_KNOWN = (*PARAMETERS, *_SPECIAL, "initial_history", "load")
 
 
 class Law(NamedTuple):
@@ -76,11 +79,14 @@ class Law(NamedTuple):
     helmholtz: bool
     bounded_mobility: bool
     blocking_cracks: bool
+    #: Whether `tables` scales the diffusivity, the moduli or the molar volume with the SOC.
+    tabulated: bool
+    tables: Floats
 
 
 @inlined
 def parameter(law: Law, cell: int, point: int, which: int) -> float:
-    return law.values[cell * law.by_cell, point * law.by_point, which]  # type: ignore[no-any-return]
+    return law.values[cell * law.by_cell, point * law.by_point, which]
 
 
 _laws: weakref.WeakKeyDictionary[Any, dict[Any, tuple[Any, Law]]] = weakref.WeakKeyDictionary()
@@ -90,7 +96,7 @@ _tables: weakref.WeakKeyDictionary[Any, tuple[Any, Floats]] = weakref.WeakKeyDic
 def point_values(material: Any, key: tuple[str, int]) -> Mapping[str, Floats]:
     if key not in material.datas:
         raise ValueError(f"material '{material.name}' has no values yet; update the materials")
-    return material.datas[key]  # type: ignore[no-any-return]
+    return material.datas[key]
 
 
 def read_law(material: Any, key: tuple[str, int]) -> Law:
@@ -102,14 +108,24 @@ def read_law(material: Any, key: tuple[str, int]) -> Law:
     return known[key][1]
 
 
+def special_values(material: Any) -> dict[str, Any]:
+    return {**material.flags, **material.datas.get("special", {})}
+
+
+def given_tables(material: Any) -> dict[str, Any]:
+    given = special_values(material)
+    return {name: given[f"{name}_table"] for name in TABULATED_VALUES if f"{name}_table" in given}
+
+
 def require(material: Any, key: tuple[str, int], names: Iterable[str], term_name: str) -> None:
-    missing = [name for name in names if name not in point_values(material, key)]
+    present = {*point_values(material, key), *given_tables(material)}
+    missing = [name for name in names if name not in present]
     if missing:
         raise ValueError(f"{term_name} needs {', '.join(missing)} in material '{material.name}'")
 
 
 def _build_law(material: Any, data: Mapping[str, Floats]) -> Law:
-    given = {**material.flags, **material.datas.get("special", {})}
+    given = special_values(material)
     _check_names(material.name, data, given)
     options = {name: given.get(name, choices[0]) for name, choices in OPTIONS.items()}
     for name, value in options.items():
@@ -120,7 +136,13 @@ def _build_law(material: Any, data: Mapping[str, Floats]) -> Law:
     if options["geometry"] == "plane-stress" and not options["hybrid"]:
         raise ValueError("plane stress needs the hybrid form; leave 'hybrid' at True")
     fatigue = options["fatigue"]
-    values = _pack(material.name, data)
+    sizes, tables = merge_tables(
+        {n: checked_table(n, t) for n, t in given_tables(material).items()}
+    )
+    for name in sizes:
+        if name in data or "c_max" not in data:
+            raise ValueError(f"material '{material.name}': {name}_table needs c_max, and no {name}")
+    values = _pack(material.name, {**data, **{n: np.full((1,) * 4, v) for n, v in sizes.items()}})
     return Law(
         values=values,
         by_cell=int(values.shape[0] > 1),
@@ -135,6 +157,8 @@ def _build_law(material: Any, data: Mapping[str, Floats]) -> Law:
         helmholtz=bool(options["helmholtz"]),
         bounded_mobility=bool(options["bounded_mobility"]),
         blocking_cracks=bool(options["blocking_cracks"]),
+        tabulated=bool(sizes),
+        tables=tables,
     )
 
 
@@ -146,9 +170,9 @@ def _fatigue_table(material: Any, function: Any) -> Floats:
 
 def _check_names(material: str, data: Mapping[str, Any], options: Mapping[str, Any]) -> None:
     """A misspelt or misplaced optional value would otherwise fall back on its default."""
-    for name in data.keys() & OPTIONS.keys():
+    for name in data.keys() & _SPECIAL:
         raise ValueError(f"material '{material}': '{name}' is an option; write it as '.{name}'")
-    for name in options.keys() & (set(_KNOWN) - OPTIONS.keys()):
+    for name in options.keys() & set(_KNOWN).difference(_SPECIAL):
         raise ValueError(f"material '{material}': '{name}' is a value; write it without the dot")
     absent = [name for name in _KNOWN if name not in data and name not in options]
     for name in {*data, *options}.difference(_KNOWN):

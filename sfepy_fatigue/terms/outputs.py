@@ -10,7 +10,7 @@ import numpy as np
 
 from .compiled import Floats, Indices, Layout, inlined, sizes
 from .points import Inputs, Solid, basis_gradient, basis_hoop
-from .tensors import Tensor, apply, trace
+from .tensors import Tensor, apply, contract, trace
 
 #: SURROGATE is a symmetric positive definite stand-in for a term's own Jacobian block.
 RESIDUAL, JACOBIAN, SURROGATE = range(3)
@@ -49,10 +49,12 @@ def add_strain_columns(
     where: tuple[int, int, int],
     row: tuple[int, int, int],
     slope: Tensor,
+    degree: float,
 ) -> None:
     """Add a row's derivatives in u, c and ez, given `slope`, its derivative in elastic strain.
 
-    `where` is (k, cell, group), and `row` is (node, axis, number of axes).
+    `where` is (k, cell, group), and `row` is (node, axis, number of axes). The row is of
+    `degree` in the strain, which gives its derivative in the moduli too.
     """
     dim, n_u, n_c, _, _, _, _ = sizes(layout)
     k, cell, group = where
@@ -72,6 +74,8 @@ def add_strain_columns(
                 out.u.data[start + 2] += force[2]
     if out.c.wanted:
         by_concentration = -solid.swelling * trace(slope)
+        if inputs.law.tabulated:
+            by_concentration += solid.stiffening * contract(slope, solid.strain) / degree
         for other in range(n_c):
             share = inputs.kinematics.swelling[group, other]
             out.c.data[out.c.slots[k, node, other] * n_axes + axis] += by_concentration * share

@@ -6,7 +6,7 @@ import numpy as np
 
 from . import material
 from .base import FRACTURE, Assemble, KernelTerm
-from .compiled import Floats, Indices, Layout, inlined, kernel, node_scratch, sizes
+from .compiled import Floats, Indices, Layout, cell_at, inlined, kernel, node_scratch, sizes
 from .history import History, borrowed_history, declare_owner
 from .laws import degradation, toughness_ratio
 from .material import Law, parameter, point_values
@@ -65,7 +65,7 @@ def _phase_field(
     d, law = inputs.d, inputs.law
     along, rows, resistance_by_d = node_scratch(), node_scratch(), node_scratch()
     for k in range(len(cells)):
-        cell = np.int64(cells[k])
+        cell = cell_at(cells, k)
         for group in range(n_groups):
             solid = solid_at(layout, inputs, cell, group)
             stress = driving_stress(solid)
@@ -136,7 +136,7 @@ def _phase_field(
                 if out.mode == JACOBIAN:
                     slope = scaled(rows[node], stress)
                     add_strain_columns(
-                        layout, inputs, out, solid, (k, cell, group), (node, 0, 1), slope
+                        layout, inputs, out, solid, (k, cell, group), (node, 0, 1), slope, 2.0
                     )
 
 

@@ -8,8 +8,18 @@ from typing import NamedTuple
 
 from .compiled import Floats, Indices, Layout, inlined, sizes
 from .laws import degradation
-from .material import LAME, MOLAR_VOLUME, REFERENCE, RESIDUAL_STIFFNESS, SHEAR, Law, parameter
+from .material import (
+    C_MAX,
+    LAME,
+    MOLAR_VOLUME,
+    REFERENCE,
+    RESIDUAL_STIFFNESS,
+    SHEAR,
+    Law,
+    parameter,
+)
 from .splits import driving_stress_change, hooke
+from .tables import MOLAR_VOLUME_SHARE, YOUNG_SHARE, row_below, share_at, swelling_at
 from .tensors import Tensor, Vector, combine, scaled
 
 
@@ -50,6 +60,7 @@ class Solid(NamedTuple):
     lame: float
     shear: float
     swelling: float  # linear strain per unit concentration
+    stiffening: float  # the moduli's relative change per unit concentration
     contraction: float  # in plane stress, -ε_zz / (ε_xx + ε_yy)
     residual_stiffness: float
     split: int
@@ -115,16 +126,25 @@ def solid_at(layout: Layout, inputs: Inputs, cell: int, group: int) -> Solid:
             moved = u.values[dim * u.conn[cell, node] + axis]
             strain = combine(1.0, strain, moved, basis_strain(slope, hoop, axis))
 
+    lame, shear = parameter(law, cell, group, LAME), parameter(law, cell, group, SHEAR)
     swelling = parameter(law, cell, group, MOLAR_VOLUME) / 3.0
-    swollen = 0.0
+    swollen = stiffening = 0.0
     if c.present:
-        excess = -parameter(law, cell, group, REFERENCE)
+        reference, concentration = parameter(law, cell, group, REFERENCE), 0.0
         for node in range(n_c):
-            excess += kinematics.swelling[group, node] * c.values[c.conn[cell, node]]
-        swollen = swelling * excess
+            concentration += kinematics.swelling[group, node] * c.values[c.conn[cell, node]]
+        swollen = swelling * (concentration - reference)
+        if law.tabulated:
+            tables, c_max = law.tables, parameter(law, cell, group, C_MAX)
+            soc, at_rest = concentration / c_max, reference / c_max
+            row = row_below(tables, soc)
+            unstrained = swelling_at(tables, row_below(tables, at_rest), at_rest)
+            swollen = swelling * c_max * (swelling_at(tables, row, soc) - unstrained)
+            swelling *= share_at(tables, row, MOLAR_VOLUME_SHARE, soc)[0]
+            share, share_slope = share_at(tables, row, YOUNG_SHARE, soc)
+            lame, shear, stiffening = share * lame, share * shear, share_slope / (share * c_max)
     xx, yy, zz = strain[0] - swollen, strain[1] - swollen, strain[2] - swollen
 
-    lame, shear = parameter(law, cell, group, LAME), parameter(law, cell, group, SHEAR)
     contraction = 0.0
     if law.plane_stress:
         contraction = lame / (lame + 2.0 * shear)
@@ -134,6 +154,7 @@ def solid_at(layout: Layout, inputs: Inputs, cell: int, group: int) -> Solid:
         lame,
         shear,
         swelling,
+        stiffening,
         contraction,
         parameter(law, cell, group, RESIDUAL_STIFFNESS),
         law.split,

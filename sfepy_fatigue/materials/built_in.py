@@ -1,7 +1,5 @@
 """Built-in materials, in SI units."""
 
-GAS_CONSTANT = 8.314462618
-
 MATERIALS = {
     # LiMn2O4, as tabulated by Ai, Wu and Martínez-Pañeda (2022).
     "lmo": {
@@ -12,5 +10,6 @@ MATERIALS = {
         "molar_volume": 3.497e-6,
         "c_max": 22_900.0,
         "temperature": 298.0,
+        "reference_temperature": 298.0,
     },
 }

@@ -1,0 +1,42 @@
+"""material: a material file from a PyBaMM parameter set."""
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..materials.from_pybamm import import_pybamm, material_text, pybamm_material
+from ..materials.properties import PROPERTIES, REQUIRED, swelling_caution
+from ..reading.units import quantity
+from ..results.files import write_text
+
+
+def add_commands(commands: Any) -> None:
+    parser = commands.add_parser("material", help="write a material file from a PyBaMM set")
+    add = parser.add_argument
+    add("parameter_set", metavar="SET", help="such as Ai2020")
+    add("electrode", type=str.lower, choices=("negative", "positive"))
+    add("--toughness", help="which PyBaMM lacks, such as '10 J/m^2'")
+    add("-o", "--output", type=Path, required=True, help="the .toml file")
+    parser.set_defaults(action=_material)
+
+
+def _material(options: Namespace) -> None:
+    if options.output.exists():
+        raise InputError(f"'{options.output}' exists; remove it, or choose another name")
+    own = {}
+    if options.toughness:
+        toughness = quantity("--toughness", options.toughness, "J/m^2", "'10 J/m^2'")
+        own["toughness"] = PROPERTIES["toughness"].kind.check("toughness", toughness)
+    found, remarks = pybamm_material(options.parameter_set, options.electrode)
+    source = f"PyBaMM {import_pybamm().__version__}, {options.parameter_set}, {options.electrode}"
+    options.output.parent.mkdir(parents=True, exist_ok=True)
+    found.update(own)
+    write_text(options.output, material_text(found, source + "; own toughness" * bool(own)))
+    print(options.output)
+    remarks += swelling_caution(found.get("molar_volume", 0.0), found.get("c_max", 0.0)).values()
+    if missing := [name for name in REQUIRED if name not in found]:
+        remarks.append(f"the set has no {', '.join(missing)}; fill that in before a run")
+    for remark in remarks:
+        print(f"warning: {remark}", file=sys.stderr)

@@ -1,0 +1,1 @@
+"""Materials: built in, from a file, or from PyBaMM."""

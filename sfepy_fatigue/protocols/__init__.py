@@ -1,0 +1,1 @@
+"""What the current does in each cycle."""

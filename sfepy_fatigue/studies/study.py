@@ -1,0 +1,182 @@
+"""A folder of runs that differ in a few arguments, with their table and their report."""
+
+import csv
+import hashlib
+import io
+import json
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..cases.inputs import FREE_TO_CHANGE
+from ..cases.life import is_complete
+from ..errors import BusyError, InputError
+from ..results.files import write_text
+from ..results.reader import Result, load
+from ..running import check_arguments, problem_file
+from ..views.report import write_report
+from .cluster import Cluster
+
+STUDY_VERSION = 1
+#: The columns of sweep.csv that come from each run's summary.
+SUMMARISED = (
+    "cycles_done",
+    "cycles_computed",
+    "unstable_cycle",
+    "stable_fraction",
+    "unstable_fraction",
+    "cracked_fraction",
+    "crack_length_m",
+    "lithium_balance_error",
+    "peak_soc",
+    "h_over_l",
+    "wall_time_s",
+)
+
+
+@dataclass
+class Outcome:
+    varied: dict[str, Any]
+    folder: Path
+    #: Why it did not finish: empty if it did.
+    failure: str = ""
+
+    @property
+    def label(self) -> str:
+        return ", ".join(f"{name}={value!s:.60}" for name, value in self.varied.items())
+
+    def result(self) -> Result:
+        return load(self.folder)
+
+
+class Study:
+    def __init__(
+        self,
+        problem: str,
+        common: Mapping[str, Any],
+        folder: Path,
+        cluster: Cluster,
+        say: Callable[[str], None] = print,
+    ) -> None:
+        self.problem, self.common = str(problem_file(problem).absolute()), dict(common)
+        self.folder, self.cluster, self.say = folder, cluster, say
+        self.outcomes: dict[str, Outcome] = {}
+
+    def _folder_name(self, varied: Mapping[str, Any]) -> str:
+        def plain(value: Any) -> str:
+            number = isinstance(value, int | float) and not isinstance(value, bool)
+            return f"{value:.15g}" if number else str(value)
+
+        whole = ",".join(f"{name}={plain(value)}" for name, value in sorted(varied.items()))
+        safe = re.sub(r"[^a-z0-9_=,.+-]", "_", whole.lower())[:80]
+        return (
+            safe
+            if safe == whole
+            else f"{safe}_{hashlib.sha256(ascii(whole).encode()).hexdigest()[:8]}"
+        )
+
+    def _claim_folder(self) -> None:
+        """A resumed run would inherit an argument that the rerun leaves out, so that is refused."""
+        fixed = {
+            name: value
+            for name, value in self.common.items()
+            if name not in FREE_TO_CHANGE or name == "material"
+        }
+        notes = {"format_version": STUDY_VERSION, "arguments": json.loads(json.dumps(fixed))}
+        path = self.folder / "study.json"
+        if path.exists():
+            try:
+                stored = json.loads(path.read_text(encoding="utf-8"))
+                newer, arguments = stored["format_version"] > STUDY_VERSION, stored["arguments"]
+            except (ValueError, KeyError, TypeError):
+                raise InputError(f"'{path}' is damaged; restore it, or choose another -o") from None
+            if newer:
+                raise InputError(f"'{path}' is from a newer sfepy-fatigue; upgrade to go on")
+            if arguments != notes["arguments"]:
+                raise InputError(
+                    f"'{self.folder}' holds a study with the arguments {arguments}; give those, "
+                    "or choose another -o"
+                )
+        elif any((self.folder / name).exists() for name in ("sweep.csv", "report.html")):
+            raise InputError(f"'{self.folder}' holds other results; choose another -o")
+        self.folder.mkdir(parents=True, exist_ok=True)
+        write_text(path, json.dumps(notes, indent=2) + "\n")
+
+    def _job(self, outcome: Outcome) -> dict[str, Any] | None:
+        """The arguments to run, or None if the case is finished already."""
+        varied = outcome.varied
+        for name in varied.keys() & self.common.keys():
+            raise InputError(f"{name} is both varied and fixed by -d; keep one")
+        for name in {*varied, *self.common} & {"output_dir", "resume", "overwrite"}:
+            raise InputError(
+                f"a study sets {name} itself; leave it out, and name the folder with -o"
+            )
+        job = {"report": False, **self.common, **varied}
+        job.update(output_dir=os.path.abspath(outcome.folder), resume=True)
+        try:
+            settings = check_arguments(self.problem, job).settings
+        except BusyError:
+            return job
+        if (outcome.folder / "summary.json").exists():
+            summary = outcome.result().summary
+            if summary["status"] == "finished" and is_complete(settings, summary):
+                return None
+        return job
+
+    def run(self, cases: Sequence[Mapping[str, Any]], strict: bool = False) -> list[Outcome]:
+        """Run what is missing. Bad input fails its own case only, unless `strict` or all fail."""
+        named = {self._folder_name(varied): dict(varied) for varied in cases}
+        batch = {name: Outcome(varied, self.folder / name) for name, varied in named.items()}
+        jobs = {}
+        for name, outcome in batch.items():
+            try:
+                if job := self._job(outcome):
+                    jobs[name] = job
+            except InputError as error:
+                outcome.failure = str(error)
+        refused = [outcome for outcome in batch.values() if outcome.failure]
+        if refused and (strict or len(refused) == len(batch)):
+            raise InputError(refused[0].failure)
+        self._claim_folder()
+        for name, outcome in batch.items():
+            if name not in jobs:
+                self._announce(outcome, "done before")
+        for name, failure in self.cluster.run(self.problem, jobs):
+            batch[name].failure = failure
+            self._announce(batch[name], "done")
+        self.outcomes.update(batch)
+        return list(batch.values())
+
+    def _announce(self, outcome: Outcome, done: str) -> None:
+        if outcome.failure:
+            self.say(f"{outcome.label}: failed: {outcome.failure}")
+            return
+        summary = outcome.result().summary
+        onset = summary["unstable_cycle"]
+        verdict = f"unstable from cycle {onset}" if onset else "never unstable"
+        warnings = "".join(f"\n  warning: {text}" for text in summary["warnings"])
+        self.say(f"{outcome.label}: {done}, {verdict}{warnings}")
+
+    def write_table_and_report(self, outcomes: Sequence[Outcome]) -> None:
+        text = io.StringIO()
+        table = csv.writer(text, lineterminator="\n")
+        varied = list(outcomes[0].varied)
+        table.writerow([*varied, "status", *SUMMARISED, "warnings", "message", "folder"])
+        finished = {outcome.label: outcome.result() for outcome in outcomes if not outcome.failure}
+        for outcome in outcomes:
+            summary = {"status": "failed"} if outcome.failure else outcome.result().summary
+            row = [*outcome.varied.values(), *(summary.get(n) for n in ("status", *SUMMARISED))]
+            row += ["; ".join(summary.get("warnings", [])), outcome.failure, outcome.folder.name]
+            table.writerow(map(_cell, row))
+        write_text(self.folder / "sweep.csv", text.getvalue())
+        if finished:
+            write_report(list(finished.values()), self.folder / "report.html", list(finished))
+
+
+def _cell(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula."""
+    risky = isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@")
+    return f"'{value}" if risky else value
