@@ -7,8 +7,11 @@ import tempfile
 import time
 from pathlib import Path
 
+import sfepy_fatigue
 from sfepy_fatigue.running import build_problem, settled_life, sfepy_log
 from sfepy_fatigue.solvers.threads import serial_blas, thread_count
+
+OUTPUT = Path("output/benchmarks")
 
 
 def machine():
@@ -36,3 +39,32 @@ def timed(work):
 
 def peak_megabytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def finished_run(name, problem, **arguments):
+    """A run in output/benchmarks, computed only as far as it is missing there."""
+    folder = OUTPUT / name
+    if (folder / "summary.json").exists():
+        result = sfepy_fatigue.load(folder)
+        inputs = result.summary["inputs"]
+        same = all(inputs.get(key) == value for key, value in arguments.items())
+        if same and result.summary["status"] == "finished":
+            return result
+    handling = {"output_dir": folder, "resume": True, "report": False, "quiet": True}
+    return sfepy_fatigue.run(problem, **handling, **arguments)
+
+
+def outside_data():
+    if "SFEPY_FATIGUE_DATA" not in os.environ:
+        raise SystemExit("set SFEPY_FATIGUE_DATA to the outside data; see docs/development.md")
+    return Path(os.environ["SFEPY_FATIGUE_DATA"])
+
+
+def print_row(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def save(figure, name):
+    OUTPUT.mkdir(parents=True, exist_ok=True)
+    figure.savefig(OUTPUT / name, dpi=100)
+    print(OUTPUT / name)

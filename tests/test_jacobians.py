@@ -8,6 +8,7 @@ from sfepy.solvers.ts import TimeStepper
 from sfepy_fatigue.solvers.system import System
 from sfepy_fatigue.terms import TERMS
 from sfepy_fatigue.terms.material import OPTIONS
+from sfepy_fatigue.terms.tables import TABULATED_VALUES
 
 CHOICES = [
     {},
@@ -21,6 +22,10 @@ CHOICES = [
     {"ends": "free"},
     {"ends": "free", "hybrid": False},
     {"varying": True},
+    {"tables": True},
+    {"tables": True, "hybrid": False, "split": "spectral", "bounded_mobility": True},
+    {"tables": True, "geometry": "plane-stress"},
+    {"tables": True, "ends": "free", "blocking_cracks": True},
 ]
 
 
@@ -39,7 +44,11 @@ def damaged_model(cell, order, choice):
     choice = dict(choice)
     ez = "ez" if choice.pop("ends", None) else "None"
     vary = choice.pop("varying", False)
-    values = {**SOLID, "load": 0.3, **options(**choice)}
+    values = {**SOLID, "load": 0.3, **options(open_surface="Surface")}
+    for name in TABULATED_VALUES if choice.pop("tables", False) else ():
+        value = values.pop(name)
+        choice[f"{name}_table"] = [(0.1, value), (0.02 * len(name), 2 * value), (0.5, 0.7 * value)]
+    values.update(options(**choice))
     names = ["c", "u", "p", "d", *(["ez"] if ez == "ez" else [])]
     n = 1 if CELLS[cell][0] == 3 else 2
     model = Model(cell, names, varying(values) if vary else values, order, n, distort=0.1)
@@ -51,6 +60,7 @@ def damaged_model(cell, order, choice):
         model.term(f"dw_degraded_elasticity(solid, v, u, c, d, {ez})"),
         model.term(f"dw_hydrostatic_stress(solid, r, p, u, c, d, {ez})"),
         phase_field,
+        model.term("dw_wetted_crack(solid, q, c, d)"),
         *([model.term("dw_axial_force(solid, vz, u, c, d, ez)")] if ez == "ez" else []),
     ]
     problem = model.problem(*terms)

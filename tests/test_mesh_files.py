@@ -5,8 +5,10 @@ import itertools
 import meshio
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 from sfepy_fatigue import InputError, read_mesh
+from sfepy_fatigue.meshing.comsol import read_mphtxt
 from sfepy_fatigue.meshing.particle_file import as_volume, read_particle, write_particle
 
 CORNERS = np.array([[x, y, z] for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))], float)
@@ -134,12 +136,15 @@ def test_our_file_carries_its_length_scale(tmp_path):
 
 def test_outside_meshes(outside_data):
     folder = outside_data / "meshes"
-    for name in ("box.msh", "modellingDomain3D.mphtxt"):
-        raw = read_particle(folder / name, 1e-5)[0]
-        mesh = as_volume(raw, folder / name, 0)
-        assert len(mesh.cells) == {"box.msh": 1105, "modellingDomain3D.mphtxt": 440}[name]
-        box = np.ptp(mesh.points, axis=0).prod()
-        assert mesh.signed_volumes().sum() == pytest.approx(box, rel=1e-9, abs=0)
+    box = load(folder / "box.msh")
+    assert box.signed_volumes().sum() == pytest.approx(1e-18, rel=1e-9, abs=0)
+    # COMSOL lists the boundary triangles too, and they must be the faces of the tetrahedra.
+    path = folder / "modellingDomain3D.mphtxt"
+    listed, mesh = read_mphtxt(path), load(path, 1e-5)
+    assert len(mesh.cells) == 440
+    triangles = 1e-5 * listed.points[listed.cells_dict["triangle"]].mean(axis=1)
+    gaps = cdist(mesh.points[mesh.boundary()].mean(axis=1), triangles)
+    assert gaps.min(axis=1).max() < 1e-15
     sphere = load(folder / "quadratic_sphere_tet.msh")
     ball = np.pi / 6 * np.ptp(sphere.points, axis=0).max() ** 3
     assert sphere.signed_volumes().sum() == pytest.approx(ball, rel=0.02, abs=0)

@@ -117,13 +117,13 @@ def test_coarse_cells_at_the_crack_are_warned_of(run, capsys):
 
 
 def test_cycle_jumping_keeps_the_answer_and_every_row(run):
-    every = run("sphere", **{**COARSE, "c_rate": 2}, n_cycles=30, cycle_jump=False)
-    jumped = run("sphere", **{**COARSE, "c_rate": 2}, n_cycles=30, save_cycles=[17])
+    case = {"length_scale": 2e-7, "crack_ratio": 0.1, "c_rate": 1, "n_cycles": 30, "step_tolerance": 0.2}
+    every = run("sphere", **case, cycle_jump=False)
+    jumped = run("sphere", **case, save_cycles=[17])
+    computed = np.flatnonzero(jumped.history["interpolated"] == 0) + 1
     assert list(jumped.history["cycle"]) == list(range(1, 31))
-    assert 0 < jumped.summary["cycles_computed"] == 30 - jumped.history["interpolated"].sum() < 20
-    assert set(jumped.steps["cycle"]) == set(
-        np.flatnonzero(jumped.history["interpolated"] == 0) + 1
-    )
+    assert jumped.summary["cycles_computed"] == len(computed) < 16
+    assert set(jumped.steps["cycle"]) == set(computed)
     assert list(jumped.saved) == [17]
     assert every.history["mean_toughness_ratio"][-1] < 0.95
     for name in ("time_s", "crack_length_m", "mean_toughness_ratio", "soc_min"):

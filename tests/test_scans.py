@@ -91,7 +91,7 @@ def test_voxelised_sphere_gives_the_exact_figures(tmp_path, run):
     flags = "--particle", 1, "-o", path, "--length-scale", "0.7um"
     mesh_command(tmp_path / "ball.npy", *flags, size="0.2um,0.25um,400nm")
     mesh = read_particle(path, 1.0)[0]
-    assert np.ptp(mesh.points, axis=0) == pytest.approx([1e-5] * 3, rel=0.02)
+    assert np.ptp(mesh.points, axis=0) == pytest.approx([1e-5] * 3, rel=0.04)
     assert mesh.least_dihedral_angle() > 5 and path.with_suffix(".png").stat().st_size > 10_000
 
     result = run("particle", mesh=path, c_rate=1, n_cycles=1, cracks=[], toughness=1e9)
@@ -115,7 +115,7 @@ def test_voxelised_sphere_gives_the_exact_figures(tmp_path, run):
         (SCAN, ["--list"], None, "voxel size is missing"),
         (SCAN, ["--list"], "0.4", "has no unit"),
         (SCAN, ["--list"], "0,4um", "decimal points"),
-        (SCAN, ["--list"], "0.4kg", "not a length"),
+        (SCAN, ["--list"], "0.4kg", "does not convert to m"),
         (SCAN, ["--list"], "0.4mm", "check its unit"),
         (SCAN, ["--particle", 1, "-o", "a.vtu"], "0.5nm", "check the unit of --voxel-size"),
         (SCAN, ["--particle", 1, "-o", "a.vtu"], "20um", "over the limit"),

@@ -66,8 +66,11 @@ class Stretch:
         totals = np.append(0.0, np.cumsum(np.diff(times) * (rates[1:] + rates[:-1]) / 2.0))
 
         def passed(time: float) -> float:
-            row = max(int(np.searchsorted(times, time)) - 1, 0)
-            mean = (rates[row] + np.interp(time, times, rates)) / 2.0
+            row = int(np.searchsorted(times, time, side="right")) - 1
+            if row == len(times) - 1:
+                return float(totals[-1])
+            share = (time - times[row]) / (times[row + 1] - times[row])
+            mean = rates[row] + share * (rates[row + 1] - rates[row]) / 2.0
             return float(totals[row] + mean * (time - times[row]))
 
         duration = float(times[-1])

@@ -15,7 +15,7 @@ TIMES = [
     Heading("time|t", "s", "secs?"),
 ]
 C_RATE = Heading("c[- ]?rate|rate|(?:current|i)(?= ?[(\\[/ ]c[)\\]]?$)", "1/h", "c|-|1/h")
-CURRENT = Heading("current|<?i>?|amps", "A", "amps?")
+CURRENT = Heading("current|<?i>?|amps", "A", "amps?|amperes?")
 #: The stepper lands on every row at which the current leaves a straight line by more than this
 #: share of its mean size. The charge passed always follows all the rows.
 BEND = 0.02

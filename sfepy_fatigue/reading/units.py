@@ -1,6 +1,7 @@
 """Quantities with units, as people write them."""
 
 import functools
+import logging
 import re
 from typing import Any
 
@@ -17,6 +18,7 @@ _FACTOR = re.compile(r"\s*([/*.]?)\s*([A-Za-zµÅ%]+)(?:\s*(?:\^|\*\*)\s*)?(?:\(
 def _registry() -> Any:
     import pint
 
+    logging.getLogger("pint.util").setLevel(logging.ERROR)  # it remarks on each unit that we try
     return pint.UnitRegistry()
 
 

@@ -37,7 +37,7 @@ class WettedCrackTerm(KernelTerm):
 
     def open_nodes(self) -> Indices:
         name = special_values(self.material).get("open_surface")
-        if name not in self.region.domain.regions.names:
+        if name not in self.region.domain.regions.get_names():
             raise ValueError(f"{self.name} needs '.open_surface': a region's name in its material")
         return self.by_role["d"].field.get_dofs_in_region(self.region.domain.regions[name])
 

@@ -1,0 +1,61 @@
+"""Time and peak memory for a step as the mesh grows, with a crack present.
+
+    python benchmarks/scaling.py 2d      the cylinder, with ten times the cells
+    python benchmarks/scaling.py 3d      the synthetic particle, up to 3 million unknowns
+
+Each size runs in a new process. The steps are those of the first discharge, after its first.
+"""
+
+import itertools
+import subprocess
+import sys
+
+from harness import OUTPUT, machine, peak_megabytes, print_row, start_life, timed
+
+from sfepy_fatigue.meshing.particle_file import write_particle
+from sfepy_fatigue.meshing.synthetic import synthetic_surface
+from sfepy_fatigue.meshing.volume import fill_surface
+
+#: The mean edge, in metres.
+SIZES = {"2d": (5e-9, 1.08e-9), "3d": (1.37e-6, 0.59e-6, 0.265e-6)}
+STEPS = {"2d": 12, "3d": 3}
+
+
+def particle_mesh(edge):
+    path = OUTPUT / f"synthetic_{edge:g}.vtu"
+    if not path.exists():
+        OUTPUT.mkdir(parents=True, exist_ok=True)
+        write_particle(path, fill_surface(synthetic_surface(), edge, sharp=False), edge / 0.88)
+    return path
+
+
+def measure(kind, edge):
+    imported = peak_megabytes()
+    if kind == "2d":
+        life = start_life("cylinder", mesh_size=edge)
+    else:
+        life = start_life("particle", mesh=particle_mesh(edge))
+    steps, counts = life.stepper.steps(next(life.segments(1)), 0), life.stepper.nls.counts
+    timed(lambda: next(steps))
+    before = counts["block solves"]
+    seconds = timed(lambda: list(itertools.islice(steps, STEPS[kind])))[0] / STEPS[kind]
+    unknowns = len(life.particle.state())
+    print_row(
+        f"{len(life.case.mesh.cells):,}",
+        f"{unknowns:,}",
+        f"{seconds:.3g}",
+        f"{1e6 * seconds / unknowns:.3g}",
+        f"{(counts['block solves'] - before) / STEPS[kind]:.1f}",
+        f"{peak_megabytes():.0f} ({imported:.0f} on import)",
+    )
+
+
+if __name__ == "__main__":
+    kind, *edge = sys.argv[1:]
+    if edge:
+        measure(kind, float(edge[0]))
+    else:
+        print(machine())
+        print_row("cells", "unknowns", "s a step", "µs an unknown", "block solves", "peak MB")
+        for size in SIZES[kind]:
+            subprocess.run([sys.executable, __file__, kind, str(size)], check=True)

@@ -1,0 +1,23 @@
+"""Meshes the ten largest whole particles of the NMC electrode for l = 0.6 µm."""
+
+import numpy as np
+from harness import outside_data, print_row
+
+from sfepy_fatigue.cases.free_particle import CELL_SHARE, PAPER_LENGTH_SCALE
+from sfepy_fatigue.scans.images import read_image
+from sfepy_fatigue.scans.particles import grains, label_particles
+
+if __name__ == "__main__":
+    spacing = np.full(3, 0.398e-6)
+    image = read_image(outside_data() / "ct" / "nmc_electrode.tif")
+    whole = [g for g in grains(label_particles(image, spacing, 1, None, False)) if g.whole]
+    print_row("particle", "tetrahedra", "volume over voxels", "least dihedral angle", "largest h/l")
+    for number, grain in enumerate(whole[:10], start=1):
+        mesh = grain.mesh(spacing, CELL_SHARE * PAPER_LENGTH_SCALE, 1.5)
+        print_row(
+            number,
+            len(mesh.cells),
+            f"{mesh.signed_volumes().sum() / (grain.count * spacing.prod()):.4f}",
+            f"{mesh.least_dihedral_angle():.1f}",
+            f"{mesh.local_sizes().max() / PAPER_LENGTH_SCALE:.2f}",
+        )
