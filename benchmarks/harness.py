@@ -2,6 +2,7 @@
 
 import os
 import platform
+import re
 import resource
 import tempfile
 import time
@@ -41,17 +42,24 @@ def peak_megabytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
-def finished_run(name, problem, **arguments):
+def run_name(problem, arguments):
+    words = (f"{name}={value}" for name, value in sorted(arguments.items()))
+    return re.sub(r"[^\w=.,-]+", "_", ",".join([problem, *words]))
+
+
+def finished(problem, arguments):
+    """The finished run in output/benchmarks, or None."""
+    folder = OUTPUT / run_name(problem, arguments)
+    result = sfepy_fatigue.load(folder) if (folder / "summary.json").exists() else None
+    return result if result and result.summary["status"] == "finished" else None
+
+
+def finished_run(problem, **arguments):
     """A run in output/benchmarks, computed only as far as it is missing there."""
-    folder = OUTPUT / name
-    if (folder / "summary.json").exists():
-        result = sfepy_fatigue.load(folder)
-        inputs = result.summary["inputs"]
-        same = all(inputs.get(key) == value for key, value in arguments.items())
-        if same and result.summary["status"] == "finished":
-            return result
-    handling = {"output_dir": folder, "resume": True, "report": False, "quiet": True}
-    return sfepy_fatigue.run(problem, **handling, **arguments)
+    handling = {"output_dir": OUTPUT / run_name(problem, arguments), "resume": True, "quiet": True}
+    return finished(problem, arguments) or sfepy_fatigue.run(
+        problem, report=False, **handling, **arguments
+    )
 
 
 def outside_data():

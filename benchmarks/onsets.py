@@ -17,7 +17,7 @@ RUNS = {
 if __name__ == "__main__":
     print_row("run", "unstable cycles", "J_max/Gc, cycle 1", "crack µm: first, last", "balance")
     for name, (problem, arguments) in RUNS.items():
-        result = finished_run(name, problem, **arguments)
+        result = finished_run(problem, **arguments)
         history = result.history
         unstable = history["cycle"][history["unstable"] > 0]
         print_row(

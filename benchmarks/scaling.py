@@ -58,4 +58,6 @@ if __name__ == "__main__":
         print(machine())
         print_row("cells", "unknowns", "s a step", "µs an unknown", "block solves", "peak MB")
         for size in SIZES[kind]:
+            if kind == "3d":
+                particle_mesh(size)  # here, so that gmsh's memory is not counted
             subprocess.run([sys.executable, __file__, kind, str(size)], check=True)

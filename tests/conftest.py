@@ -10,6 +10,12 @@ import sfepy_fatigue
 output.set_output(quiet=True)
 
 
+def pytest_configure(config):
+    # The workers start after this, and each has a core to itself.
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+
+
 @pytest.fixture
 def outside_data():
     folder = os.environ.get("SFEPY_FATIGUE_DATA")

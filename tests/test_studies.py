@@ -81,13 +81,14 @@ def test_sweep_survives_the_death_of_a_worker(tmp_path, run):
 
 def test_critical_reports_a_bracket_or_that_there_is_none(tmp_path, capsys):
     fixed = ["-d", f"{QUICK}, fatigue=False, discharge_only=True", "-o", str(tmp_path)]
-    main(["critical", "sphere", "c_rate", "0.1", "3", *fixed, "--tolerance", "1", "--workers", "2"])
+    main(["critical", "sphere", "c_rate", "1.5", "4.5", *fixed, "--tolerance", "1", "--workers", "1"])
     found = json.loads((tmp_path / "critical.json").read_text())
-    assert 0.1 <= found["stable"] < found["unstable"] <= 2 * found["stable"]
+    assert 1.5 <= found["stable"] < found["unstable"] <= 2 * found["stable"]
     rows = table(tmp_path)
     assert all(bool(r["unstable_cycle"]) == (float(r["c_rate"]) > found["stable"]) for r in rows)
     assert f"stable at c_rate={found['stable']:g}" in capsys.readouterr().out
-    main(["critical", "sphere", "c_rate", str(found["unstable"]), "3", *fixed])
+    alike = ("1.5", found["stable"]) if found["stable"] > 1.5 else (found["unstable"], "4.5")
+    main(["critical", "sphere", "c_rate", *map(str, alike), *fixed])
     assert "no bracket" in capsys.readouterr().out
 
 
