@@ -1,7 +1,7 @@
 """The parameter studies of Ai, Wu and Martínez-Pañeda (2022): tables and plots.
 
-    python benchmarks/paper.py                 runs what is missing, on every core
-    python benchmarks/paper.py --no-run        shows only the runs that have finished
+python benchmarks/paper.py                 runs what is missing, on every core
+python benchmarks/paper.py --no-run        shows only the runs that have finished
 """
 
 import sys
@@ -84,12 +84,17 @@ def verdict(case):
 
 def print_tables():
     print("Each entry is the first unstable cycle, and the crack in µm when the run ended.")
-    for title, studies, variant in (("300 cycles", CYCLING, {}), ("one discharge", ONE_DISCHARGE, DISCHARGE)):
+    for title, studies, variant in (
+        ("300 cycles", CYCLING, {}),
+        ("one discharge", ONE_DISCHARGE, DISCHARGE),
+    ):
         print_row(title, "printed equations", "Helmholtz variant")
         for study in studies:
             helmholtz = cases(study, **variant, **HELMHOLTZ)
             for value, case in cases(study, **variant).items():
-                print_row(f"{study[0]}, {study[2]}={value:g}", verdict(case), verdict(helmholtz[value]))
+                print_row(
+                    f"{study[0]}, {study[2]}={value:g}", verdict(case), verdict(helmholtz[value])
+                )
     for case in EXPERIMENTS:
         print_row(run_name(*case), verdict(case))
 

@@ -22,7 +22,9 @@ VARIANTS = {
     "old mac": lambda text: text.replace("\n", "\r").encode(),
     "semicolons": lambda text: text.replace(",", ";").encode(),
     "decimal commas": lambda text: f"sep=;\n{european(text)}".encode("cp1252"),
-    "quoted commas": lambda text: re.sub(r"[^;\n]+", r'"\g<0>"', european(text)).replace(";", ",").encode(),
+    "quoted commas": lambda text: (
+        re.sub(r"[^;\n]+", r'"\g<0>"', european(text)).replace(";", ",").encode()
+    ),
     "spaces": lambda text: text.replace(",", "   ").encode(),
     "title": lambda text: f'Time, current, SOC, D\n"Cell 7, März"\n\n{text}'.encode(),
     "blank rows": lambda text: text.replace("\n", ",,\n\n,,\n").encode(),

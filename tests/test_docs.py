@@ -37,7 +37,9 @@ def test_the_material_file_and_the_sentences_are_understood(tmp_path):
     (tmp_path / "a.toml").write_text(snippets(ROOT / "docs" / "batteries.md", "toml")[0], "utf-8")
     material = read_material(str(tmp_path / "a.toml"))
     assert material["young_modulus"] == pytest.approx(93e9) and len(material["diffusivity"]) == 3
-    sentences = re.findall(r"^\| `((?:\w*ithiate|Rest|Hold|\w*harge) [^`]+)`", text_of("batteries.md"), re.M)
+    sentences = re.findall(
+        r"^\| `((?:\w*ithiate|Rest|Hold|\w*harge) [^`]+)`", text_of("batteries.md"), re.M
+    )
     assert len(parse_sentences(sentences)) >= 5
 
 

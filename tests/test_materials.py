@@ -91,8 +91,8 @@ def test_table_file_as_people_save_it(tmp_path, variant):
         ("= 0.3", "= [[0, 0.3], [1, 0.2]]", "line 4: .*cannot be a table"),
         ("= 0.3", "= true", "line 4: .*not a number"),
         ("# Li", "Li", "line 1.*before a title"),
-        ("name = \"café\"", "Toughness = 3", "line 5: toughness is given twice"),
-        ("name = \"café\"", 'activation_energy = "0.3 eV"', "reference_temperature"),
+        ('name = "café"', "Toughness = 3", "line 5: toughness is given twice"),
+        ('name = "café"', 'activation_energy = "0.3 eV"', "reference_temperature"),
         ('"7.08e-11 cm^2/s"', "[[0, 1e-14], [0, 2e-14]]", "line 6: .*must rise"),
         ('"7.08e-11 cm^2/s"', "{soc = [0, 1], values = [1e-14]}", "line 6: .*one length"),
         ('"7.08e-11 cm^2/s"', '"none.csv"', "line 6: there is no file"),
@@ -152,7 +152,16 @@ def test_level_tables_and_arrhenius_give_the_constant_material(run):
 
 def test_j_is_the_same_on_every_domain_with_tables(tmp_path):
     tables = {"young_modulus": [(0, 3e10), (1, 2e11)], "molar_volume": [(0, 5e-6), (1, 1e-6)]}
-    life = start_life("cylinder", tmp_path, length_scale=3e-8, crack_ratio=0.2, c_rate=0.3, **tables, fatigue=False, toughness=1e3)
+    life = start_life(
+        "cylinder",
+        tmp_path,
+        length_scale=3e-8,
+        crack_ratio=0.2,
+        c_rate=0.3,
+        **tables,
+        fatigue=False,
+        toughness=1e3,
+    )
     list(life.stepper.steps(next(life.segments(1)), 0))
     rates = [life.gauges.crack.energy_release_rate(n * 3e-8) for n in (8, 16, 30)]
     assert rates == pytest.approx([rates[0]] * 3, rel=0.04)
@@ -162,7 +171,9 @@ def test_a_shrinking_material_is_compressed_at_its_surface(run):
     arguments = {**SOUND, "c_rate": 1, "discharge_only": True}
     grid = run("sphere", **arguments, molar_volume=-3.497e-6).fields()
     surface = np.linalg.norm(grid.points, axis=1) > 4.999e-6
-    assert 1.5 * grid.point_data["hydrostatic_stress"][surface].mean() == pytest.approx(-138.3e6, rel=0.02)
+    assert 1.5 * grid.point_data["hydrostatic_stress"][surface].mean() == pytest.approx(
+        -138.3e6, rel=0.02
+    )
 
 
 def test_doubtful_materials_are_warned_of(run):
@@ -194,7 +205,9 @@ def test_graphite_sphere_matches_pybamm(tmp_path, run, diffusivity_from):
     path = tmp_path / "graphite.toml"
     main(["material", "Ai2020", "negative", "--toughness", "1e9 J/m^2", "-o", str(path)])
     source = pybamm_material(diffusivity_from, "negative")[0]
-    transport = {n: source[n] for n in ("diffusivity", "activation_energy", "reference_temperature")}
+    transport = {
+        n: source[n] for n in ("diffusivity", "activation_energy", "reference_temperature")
+    }
     assert isinstance(transport["diffusivity"], list) == (diffusivity_from == "Ecker2015")
 
     values = pybamm.ParameterValues("Ai2020")
@@ -202,14 +215,22 @@ def test_graphite_sphere_matches_pybamm(tmp_path, run, diffusivity_from):
     values[key] = pybamm.ParameterValues(diffusivity_from)[key]
     values["Current function [A]"] = 2 * values["Nominal cell capacity [A.h]"]
     values["Ambient temperature [K]"] = values["Initial temperature [K]"] = 283.0
-    model = pybamm.lithium_ion.SPM({"particle mechanics": "swelling only", "stress-induced diffusion": "true"})
+    model = pybamm.lithium_ion.SPM(
+        {"particle mechanics": "swelling only", "stress-induced diffusion": "true"}
+    )
     points = {**model.default_var_pts, "r_n": 200}
     solution = pybamm.Simulation(model, parameter_values=values, var_pts=points).solve([0, 1500])
     soc = solution["Average negative particle stoichiometry"]
     start, end = float(soc(0)), float(soc(1500))
     sentence = f"Delithiate at {(start - end) * 3600 / 1500:.9f}C for 1500 s"
     radius = values["Negative particle radius [m]"]
-    arguments = {"radius": radius, "temperature": 283, "initial_soc": start, "n_cycles": 1, **transport}
+    arguments = {
+        "radius": radius,
+        "temperature": 283,
+        "initial_soc": start,
+        "n_cycles": 1,
+        **transport,
+    }
     steps = run("sphere", material=path, protocol=[sentence], crack_ratio=0, **arguments).steps
     late = steps["time_s"] > 200
     theirs = {

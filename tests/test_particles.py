@@ -117,7 +117,13 @@ def test_coarse_cells_at_the_crack_are_warned_of(run, capsys):
 
 
 def test_cycle_jumping_keeps_the_answer_and_every_row(run):
-    case = {"length_scale": 2e-7, "crack_ratio": 0.1, "c_rate": 1, "n_cycles": 30, "step_tolerance": 0.2}
+    case = {
+        "length_scale": 2e-7,
+        "crack_ratio": 0.1,
+        "c_rate": 1,
+        "n_cycles": 30,
+        "step_tolerance": 0.2,
+    }
     every = run("sphere", **case, cycle_jump=False)
     jumped = run("sphere", **case, save_cycles=[17])
     computed = np.flatnonzero(jumped.history["interpolated"] == 0) + 1

@@ -19,13 +19,20 @@ def random_sentence(rng):
     verb, sign = rng.choice([("Delithiate", -1), ("Discharge", -1), ("Lithiate", 1), ("Charge", 1)])
     n, amount, percent = rng.randint(1, 40), rng.randint(1, 999) / 10, rng.randint(1, 99)
     rate_text, c_rate = rng.choice([(f"{n / 4}C", n / 4), (f"{n} C", n), (f"C/{n}", 1 / n)])
-    unit, seconds = rng.choice([("s", 1), ("seconds", 1), ("min", 60), ("minute", 60), ("hours", 3600)])
+    unit, seconds = rng.choice(
+        [("s", 1), ("seconds", 1), ("min", 60), ("minute", 60), ("hours", 3600)]
+    )
     soc_text = rng.choice([f"{percent}% SOC", f"{percent} %", f"SOC {percent / 100}"])
     time, end = f"for {amount} {unit}", f"until {soc_text}"
     ending = rng.choice([time, end, f"{time} or {end}", f"{end} or {time}"])
     text = f"{verb} at {rate_text} {ending}".replace(".", rng.choice(".,"))
-    text = rng.choice([str, str.upper, str.lower])(text).replace(" ", rng.choice([" ", "  ", "\xa0"]))
-    duration, target = amount * seconds if time in ending else None, percent / 100 if end in ending else None
+    text = rng.choice([str, str.upper, str.lower])(text).replace(
+        " ", rng.choice([" ", "  ", "\xa0"])
+    )
+    duration, target = (
+        amount * seconds if time in ending else None,
+        percent / 100 if end in ending else None,
+    )
     return text + rng.choice(["", ".", " "]), sign * c_rate / 3600, duration, target
 
 
@@ -35,7 +42,9 @@ def test_sentences_mean_what_they_say(seed):
     for _ in range(200):
         text, *expected = random_sentence(rng)
         (step,) = parse_sentences([text])
-        assert [step.rate, step.duration, step.until and step.until.target] == pytest.approx(expected)
+        assert [step.rate, step.duration, step.until and step.until.target] == pytest.approx(
+            expected
+        )
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -44,7 +53,9 @@ def test_a_mangled_sentence_is_sound_or_refused_in_one_line(seed):
     for _ in range(400):
         letters = list(random_sentence(rng)[0])
         at = rng.randrange(len(letters))
-        letters[at : at + rng.randint(0, 4)] = rng.choice(["", "-", "0", "e999", "\n", "%", "/", ",,"])
+        letters[at : at + rng.randint(0, 4)] = rng.choice(
+            ["", "-", "0", "e999", "\n", "%", "/", ",,"]
+        )
         try:
             (step,) = parse_sentences(["".join(letters)])
         except InputError as error:
@@ -160,8 +171,16 @@ def test_the_papers_cycle_as_sentences_and_as_a_trace(run, tmp_path):
         ({"protocol": tmp_path / "b.csv", "capacity": "2000 mAh"}, 0.01),
     ]:
         result = run("cylinder", **CRACKED, n_cycles=2, **arguments)
-        for name in ("time_s", "soc_min", "crack_length_m", "j_max_over_gc", "mean_toughness_ratio"):
-            assert result.history[name] == pytest.approx(default.history[name], rel=tolerance, abs=0)
+        for name in (
+            "time_s",
+            "soc_min",
+            "crack_length_m",
+            "j_max_over_gc",
+            "mean_toughness_ratio",
+        ):
+            assert result.history[name] == pytest.approx(
+                default.history[name], rel=tolerance, abs=0
+            )
         said = " ".join(result.summary["notes"])
         assert ("a cathode in a cell" in said) == ("Charge" in str(arguments))
 
@@ -180,7 +199,9 @@ def test_steps_land_on_their_ends(run):
     assert result.summary["lithium_balance_error"] < 1e-9
     decay = np.pi**2 * 7.08e-15 / 5e-6**2
     for cycle in (1, 2):
-        steps = {name: column[result.steps["cycle"] == cycle] for name, column in result.steps.items()}
+        steps = {
+            name: column[result.steps["cycle"] == cycle] for name, column in result.steps.items()
+        }
         resting = np.abs(steps["soc"] - 0.2) < 2e-5
         assert steps["surface_soc"].min() == 0
         assert np.ptp(steps["time_s"][resting]) == pytest.approx(600)
@@ -201,7 +222,9 @@ def test_a_step_found_past_its_end_stops_the_run(run):
 def test_a_short_pulse_in_a_long_rest_is_resolved(run, tmp_path):
     rows = "0,0\n5000,0\n5000,20\n5004,20\n5004,0\n9000,0\n"
     (tmp_path / "pulse.csv").write_text(f"time,c-rate\n{rows}")
-    steps = run("sphere", **SOUND, molar_volume=0, protocol=tmp_path / "pulse.csv", n_cycles=1).steps
+    steps = run(
+        "sphere", **SOUND, molar_volume=0, protocol=tmp_path / "pulse.csv", n_cycles=1
+    ).steps
     depth, flux = np.sqrt(7.08e-15 * 4), 20 / 3600 * 5e-6 / 3
     drop = flux / 7.08e-15 * depth * (2 / np.sqrt(np.pi) + depth / 5e-6)  # for short times
     assert steps["time_s"][steps["surface_soc"].argmin()] == pytest.approx(5004)

@@ -52,7 +52,9 @@ def test_sweep_survives_the_death_of_a_worker(tmp_path, run):
     def kill_a_worker_once_both_are_at_work():
         while len(list(tmp_path.glob("out/*/history.csv"))) < 2 and workers[0].poll() is None:
             time.sleep(0.01)
-        at_the_kill.extend(sfepy_fatigue.load(p).summary["status"] for p in tmp_path.glob("out/c_*"))
+        at_the_kill.extend(
+            sfepy_fatigue.load(p).summary["status"] for p in tmp_path.glob("out/c_*")
+        )
         workers[0].kill()
 
     scheduler, at_the_kill = dask("scheduler", "--port", "0"), []
@@ -76,12 +78,16 @@ def test_sweep_survives_the_death_of_a_worker(tmp_path, run):
         inputs = result.summary["inputs"]
         same = ("length_scale", "crack_ratio", "step_tolerance", "n_cycles", "cycle_jump", "c_rate")
         alone = run("sphere", **{name: inputs[name] for name in same})
-        assert float(row["crack_length_m"]) == pytest.approx(alone.summary["crack_length_m"], rel=1e-5, abs=0)
+        assert float(row["crack_length_m"]) == pytest.approx(
+            alone.summary["crack_length_m"], rel=1e-5, abs=0
+        )
 
 
 def test_critical_reports_a_bracket_or_that_there_is_none(tmp_path, capsys):
     fixed = ["-d", f"{QUICK}, fatigue=False, discharge_only=True", "-o", str(tmp_path)]
-    main(["critical", "sphere", "c_rate", "1.5", "4.5", *fixed, "--tolerance", "1", "--workers", "1"])
+    main(
+        ["critical", "sphere", "c_rate", "1.5", "4.5", *fixed, "--tolerance", "1", "--workers", "1"]
+    )
     found = json.loads((tmp_path / "critical.json").read_text())
     assert 1.5 <= found["stable"] < found["unstable"] <= 2 * found["stable"]
     rows = table(tmp_path)
@@ -122,7 +128,10 @@ def test_varied_values():
         (["sweep", "sphere", "--vary", "c_rate"], "a name and its values"),
         (["sweep", "sphere", "--vary", "c_rate=1", "-d", "c_rate=2"], "both varied and fixed"),
         (["sweep", "sphere", "--vary", "c_rate=1", "-d", "mesh=a.vtu"], "cannot read -d"),
-        (["sweep", "sphere", "--vary", "c_rate=1", "-d", "overwrite=True"], "sets overwrite itself"),
+        (
+            ["sweep", "sphere", "--vary", "c_rate=1", "-d", "overwrite=True"],
+            "sets overwrite itself",
+        ),
         (["sweep", "nowhere.py", "--vary", "c_rate=1"], "no problem file"),
         (["critical", "sphere", "c_rate", "3", "1"], "must be below"),
         (["critical", "sphere", "radius", "1e-6", "5"], "metres"),

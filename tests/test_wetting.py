@@ -52,7 +52,9 @@ def uptake(length_scale, notch):
 def test_a_wetted_crack_takes_up_lithium_like_a_real_notch():
     notch = np.array(uptake(0.01, notch=True))
     assert notch[0] == pytest.approx(2 * DEPTH * 0.05, rel=1e-3)
-    gaps = np.array([np.abs(uptake(scale, notch=False) / notch - 1) for scale in (0.04, 0.015, 0.005)])
+    gaps = np.array(
+        [np.abs(uptake(scale, notch=False) / notch - 1) for scale in (0.04, 0.015, 0.005)]
+    )
     print(gaps)
     assert gaps.max() < 0.1 and (np.diff(gaps[:, 0]) < 0).all()
 
@@ -79,7 +81,9 @@ def test_only_cracks_open_to_the_surface_are_wetted(cell, order):
 @pytest.mark.parametrize("case", ["cylinder", "sphere"])
 def test_wetting_shares_the_current_and_keeps_its_total(run, case):
     arguments = {**COARSE, "crack_ratio": 0.4, "c_rate": 0.3, "toughness": 1e3, "n_cycles": 1}
-    dry, wet = (run(case, **arguments, wetted_cracks=on, blocking_cracks=on) for on in (False, True))
+    dry, wet = (
+        run(case, **arguments, wetted_cracks=on, blocking_cracks=on) for on in (False, True)
+    )
     faces = 4 * 2e-6 if case == "cylinder" else 2 * np.pi * (5e-6**2 - 3e-6**2)
     assert wet.history["open_crack_area_m2"] == pytest.approx(faces, rel=0.05, abs=0)
     assert wet.history["soc_min"] == pytest.approx(0.2, abs=1e-9)
@@ -89,8 +93,17 @@ def test_wetting_shares_the_current_and_keeps_its_total(run, case):
 
 
 def test_lithium_balances_while_a_wetted_crack_grows_and_is_held(run):
-    protocol = ["Delithiate at 3C until 30% SOC", "Lithiate at 3C until surface limit", "Hold at surface limit until C/5"]
-    arguments = {"length_scale": 1e-7, "crack_ratio": 0.1, "wetted_cracks": True, "step_tolerance": 0.2}
+    protocol = [
+        "Delithiate at 3C until 30% SOC",
+        "Lithiate at 3C until surface limit",
+        "Hold at surface limit until C/5",
+    ]
+    arguments = {
+        "length_scale": 1e-7,
+        "crack_ratio": 0.1,
+        "wetted_cracks": True,
+        "step_tolerance": 0.2,
+    }
     result = run("cylinder", **arguments, protocol=protocol, n_cycles=2)
     assert result.summary["lithium_balance_error"] < 1e-9
     assert result.history["crack_length_m"][-1] > 7e-7
