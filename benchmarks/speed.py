@@ -30,7 +30,12 @@ def ours(life):
     return rows, memory
 
 
-def compare_with_stock(life, memory, seconds, cycle):
+def compare_with_stock(life, memory):
+    repeats = []
+    for _ in range(5):
+        life.stepper.restore(memory)
+        repeats.append(timed(lambda: life.compute_cycle(STOCK_CYCLE)))
+    seconds, cycle = np.median([seconds for seconds, _ in repeats]), repeats[0][1]
     life.stepper.restore(memory)
     life.stepper.nls = stock = timed(lambda: StockNewton(life.stepper.nls))[1]
     stock_seconds, stock_cycle = timed(lambda: life.compute_cycle(STOCK_CYCLE))
@@ -93,5 +98,5 @@ if __name__ == "__main__":
     print(f"{machine()}; {len(life.case.mesh.cells)} cells")
     scales = life.stepper.nls.conf.scales
     rows, memory = ours(life)
-    compare_with_stock(life, memory, *rows[STOCK_CYCLE - 1][:2])
+    compare_with_stock(life, memory)
     compare_with_peer(life, scales, rows)

@@ -202,3 +202,16 @@ def test_a_cosine_decays_at_the_backward_euler_rate(storage, stock):
     model.pb.set_ics(Conditions([InitialCondition("start", model.omega, {"c.0": wave})]))
     c = model.solve(stock, t1=0.2, n_step=5)["c"]
     assert c().max() == pytest.approx((1 + 0.05 * SOLID["diffusivity"] * np.pi**2) ** -4, rel=1e-3)
+
+
+def test_an_unsolved_initial_condition_leaves_no_history():
+    """The body shrinks freely, so only the start, with u = 0, has any energy."""
+    model = Model("tetra", ["c", "u", "d"], SOLID, n=1)
+    model.problem(
+        "dw_storage(solid, q, dc/dt)",
+        "dw_degraded_elasticity(solid, v, u, c, d)",
+        "dw_fatigue_phase_field(solid, w, d, u, c)",
+    )
+    rollers(model)
+    model.pb.set_ics(Conditions([InitialCondition("start", model.omega, {"c.0": 0.1})]))
+    assert model.solve(n_step=3)["d"]().max() < 1e-9

@@ -120,7 +120,7 @@ def test_cycle_jumping_keeps_the_answer_and_every_row(run):
     case = {
         "length_scale": 2e-7,
         "crack_ratio": 0.1,
-        "c_rate": 1,
+        "c_rate": 1.4,
         "n_cycles": 30,
         "step_tolerance": 0.2,
     }

@@ -22,11 +22,12 @@ VERSION_1 = Path(__file__).parent / "fixtures" / "version_1"
 
 def assert_same_run(found, expected):
     assert found.summary["unstable_cycle"] == expected.summary["unstable_cycle"]
+    tolerance = expected.summary["inputs"]["solver_tolerance"]
     assert found.saved == pytest.approx(expected.saved)
     for ours, theirs in ((found.history, expected.history), (found.steps, expected.steps)):
         assert list(ours["cycle"]) == list(theirs["cycle"])
         for name, column in theirs.items():
-            assert np.abs(ours[name] - column).max() <= 1e-6 * np.abs(column).max(), name
+            assert np.abs(ours[name] - column).max() <= tolerance * np.abs(column).max(), name
 
 
 def cycles_done(folder):
@@ -46,8 +47,8 @@ def stop_after_progress(command, folder, number, delay):
         return job.communicate()[1], job.returncode
 
 
-def test_killed_and_interrupted_run_ends_as_an_undisturbed_one(run, tmp_path):
-    arguments = {**COARSE, "n_cycles": 150, "jump_tolerance": 0.02}
+def test_killed_and_interrupted_run_ends_as_an_undisturbed_one(tmp_path):
+    arguments = {**COARSE, "n_cycles": 150, "jump_tolerance": 0.02, "report": False}
     folder, rng = tmp_path / "killed", random.Random(0)
     command = sfepy_run("cylinder", {**arguments, "output_dir": str(folder), "resume": True})
     for number in (signal.SIGKILL, signal.SIGTERM, signal.SIGKILL, signal.SIGINT, signal.SIGKILL):
@@ -56,7 +57,10 @@ def test_killed_and_interrupted_run_ends_as_an_undisturbed_one(run, tmp_path):
         if number != signal.SIGKILL:
             assert "resume=True" in errors
             assert sfepy_fatigue.load(folder).summary["status"] == "interrupted"
-    assert_same_run(run("cylinder", output_dir=folder, resume=True), run("cylinder", **arguments))
+    calm = tmp_path / "calm"
+    for last in (command, sfepy_run("cylinder", {**arguments, "output_dir": str(calm)})):
+        assert shell(last).returncode == 0
+    assert_same_run(sfepy_fatigue.load(folder), sfepy_fatigue.load(calm))
 
 
 def test_a_finished_run_extends_with_its_own_inputs(run):

@@ -88,14 +88,14 @@ def test_voxelised_sphere_gives_the_exact_figures(tmp_path, run):
     spacing = (0.4, 0.25, 0.2)
     np.save(tmp_path / "ball.npy", ball((30, 46, 58), (5.8, 5.6, 5.7), 5.0, spacing))
     path = tmp_path / "new" / "ball.vtu"
-    flags = "--particle", 1, "-o", path, "--length-scale", "0.7um"
+    flags = "--particle", 1, "-o", path, "--length-scale", "0.55um"
     mesh_command(tmp_path / "ball.npy", *flags, size="0.2um,0.25um,400nm")
     mesh = read_particle(path, 1.0)[0]
     assert np.ptp(mesh.points, axis=0) == pytest.approx([1e-5] * 3, rel=0.04)
     assert mesh.least_dihedral_angle() > 5 and path.with_suffix(".png").stat().st_size > 10_000
 
     result = run("particle", mesh=path, c_rate=1, n_cycles=1, cracks=[], toughness=1e9)
-    assert result.summary["inputs"]["length_scale"] == pytest.approx(7e-7)
+    assert result.summary["inputs"]["length_scale"] == pytest.approx(5.5e-7)
     grid = result.fields()
     facets = SimplexMesh(grid.points, grid.cells[0].data).boundary()
     a, b, c = grid.points[facets].transpose(1, 0, 2)

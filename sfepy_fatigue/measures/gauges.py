@@ -40,9 +40,10 @@ class Gauges:
             "least_soc": float(c.min()) / particle.c_max,
         }
         if self.crack is not None:
-            length = self.crack.length()
+            tip = self.crack.tip()
+            length = self.crack.mouth - tip[0]
             radius = self.length_scale * min(J_RADIUS, max(3.0, length // self.length_scale))
-            release = self.crack.energy_release_rate(radius) if length else 0.0
+            release = self.crack.energy_release_rate(radius, tip) if length else 0.0
             row.update(max_in_plane_stress_pa=in_plane, j_over_gc=release / self.toughness)
         return row
 

@@ -50,9 +50,8 @@ class EdgeCrack:
         """The depth of the tip below the mouth."""
         return self.mouth - float(self.tip()[0])
 
-    def _extension(self, radius: float) -> tuple[float, Floats, Indices]:
-        """The tip, a virtual advance that is 1 round it and 0 at `radius`, and its cells."""
-        tip = self.tip()
+    def _extension(self, tip: Floats, radius: float) -> tuple[Floats, Indices]:
+        """A virtual advance that is 1 round the tip and 0 at `radius`, and its cells."""
         node = int(((self.points - tip) ** 2).sum(axis=1).argmin())
         if self._domain is None or self._domain[0] != (node, radius):
             distance = np.linalg.norm(self.points - self.points[node], axis=1)
@@ -61,13 +60,14 @@ class EdgeCrack:
             conn = self.elasticity.inputs()[1].u.conn
             cells = np.flatnonzero(advance[conn].any(axis=1)).astype(np.uint32)
             self._domain = (node, radius), advance, cells
-        return float(tip[0]), self._domain[1], self._domain[2]
+        return self._domain[1:]
 
-    def energy_release_rate(self, radius: float) -> float:
+    def energy_release_rate(self, radius: float, tip: Floats | None = None) -> float:
         """The domain form of J with its swelling term, over a disc of `radius` round the tip."""
-        tip, advance, cells = self._extension(radius)
+        tip = self.tip() if tip is None else tip
+        advance, cells = self._extension(tip, radius)
         layout, inputs = self.elasticity.inputs()
-        if inputs.law.axisymmetric and tip <= 0.0:
+        if inputs.law.axisymmetric and tip[0] <= 0.0:
             return 0.0
         conn, grad = inputs.u.conn[cells], inputs.u.grad[cells, 0]
         state = np.einsum("cq,cqk->ck", inputs.weight[cells], elastic_state(layout, inputs, cells))
@@ -85,6 +85,6 @@ class EdgeCrack:
         if inputs.law.axisymmetric:
             r = self.points[conn, 0].mean(axis=1)
             along_x += (zz * u[:, :, 0].mean(axis=1) / r - energy) * q / r
-            front = 2.0 * np.pi * tip
+            front = 2.0 * np.pi * tip[0]
         # The crack runs towards -x, and its mirror image releases as much again.
         return float(-2.0 * along_x.sum() / front)

@@ -1,6 +1,7 @@
 """A system on its way to a solution: its factors, its limits and its measure of error."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -53,8 +54,8 @@ class Iterate:
         """The residual as the correction that it asks of each unknown, in tolerances."""
         return self.factors.apply(residual) / self.units
 
-    def linearise(self) -> None:
-        self.system.assemble_jacobian()
+    def linearise(self, rows: Sequence[Unknown] | None = None) -> None:
+        self.system.assemble_jacobian(rows)
         self.counts["jacobians"] += 1
 
     def relax(self, unknown: Unknown) -> Floats:

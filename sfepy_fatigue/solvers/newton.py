@@ -11,6 +11,7 @@ from .errors import ConvergenceError, SingularMatrixError
 from .iterate import Iterate
 from .limits import Limits
 from .linear import BlockPardiso, ScaledJacobian
+from .reuse import RowReuse
 from .sweeps import TipSweeps, damage_unknown, sweep
 from .system import System
 
@@ -91,6 +92,7 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
         """Drop the kept factors, so that what follows depends on the state alone."""
         if self._iterate is not None:
             self._iterate.factors.forget()
+            self._reuse.forget()
             if self._tip is not None:
                 self._tip.forget()
 
@@ -117,6 +119,7 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
             raise ValueError("nls.monolithic needs ls.block_pardiso as its linear solver")
         if self._iterate is None or self._iterate.system.equations is not equations:
             self._iterate = Iterate(System(equations), self.counts, self.lin_solver.conf.blocks)
+            self._reuse = RowReuse(self._iterate.system)
             damage = damage_unknown(self._iterate.system)
             self._tip = None if damage is None else TipSweeps(self._iterate, damage)
         iterate = self._iterate
@@ -163,7 +166,7 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
             if damage is not None and it and np.abs(step[damage.span]).max() > 0.5:
                 raise _Diverging
             if it == 0 or moved > JACOBIAN_REACH or slow:
-                iterate.linearise()
+                iterate.linearise(self._reuse.rows_to_assemble(new_step=it == 0))
                 linearised_at = x
             iterate.factors.update_all()
             error = iterate.scaled_error(residual)
@@ -184,6 +187,7 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
                 status=status,
             )
         except (_Diverging, SingularMatrixError):
+            self._reuse.forget()
             return False
         finally:
             self.counts["newton iterations"] += max(len(errors) - 1, 0)

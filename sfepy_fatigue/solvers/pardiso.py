@@ -15,6 +15,8 @@ from .errors import SingularMatrixError
 
 POSITIVE_DEFINITE, GENERAL = 2, 11
 _ANALYSE, _FACTOR, _SOLVE, _RELEASE = 11, 22, 33, -1
+#: With fewer entries than this, MKL's threads slow a solve down.
+THREADED_FROM = 400_000
 
 
 @functools.cache
@@ -71,11 +73,14 @@ class _Handle:
             self.error,
         ]
         self._pointers = [array.ctypes.data for array in self._arrays]
-        self._call = _entry_point()
+        self._call, self._set_threads = _entry_point(), mkl().MKL_Set_Num_Threads_Local
+        self._threads = 0 if matrix.nnz >= THREADED_FROM else 1  # 0 is MKL's own choice
 
     def run(self, phase: int) -> None:
         self.phase[0] = phase
+        before = self._set_threads(self._threads)
         self._call(*self._pointers)
+        self._set_threads(before)
         if self.error[0] in (-2, -9):
             raise MemoryError("PARDISO ran out of memory; use a coarser mesh")
         if self.error[0]:

@@ -96,4 +96,4 @@ class Particle:
 
     def accept(self) -> None:
         for term in self.terms:
-            term.advance(self.problem.ts)
+            term.advance(None)

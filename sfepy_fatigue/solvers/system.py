@@ -1,6 +1,6 @@
 """A problem's equations as one residual and one block Jacobian, on all cells or on a patch."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -163,8 +163,8 @@ class System:
         for_each(lambda row: self.residual_of(row, out[row.span]), self.unknowns, self.size)
         return out
 
-    def assemble_jacobian(self) -> None:
-        for_each(self._assemble_row, self.unknowns, self.size)
+    def assemble_jacobian(self, rows: Sequence[Unknown] | None = None) -> None:
+        for_each(self._assemble_row, self.unknowns if rows is None else rows, self.size)
 
     def _assemble_row(self, row: Unknown) -> None:
         for block in row.blocks.values():

@@ -219,7 +219,9 @@ class FatiguePhaseFieldTerm(KernelTerm):
 
     def advance(self, ts: Any) -> None:
         """Accept the step: the only place where the history changes."""
-        _accept(*self.inputs(), self.history)
+        # Such a step 0 is an initial condition, which need not be in equilibrium.
+        if ts is None or ts.step > 0 or ts.is_quasistatic:
+            _accept(*self.inputs(), self.history)
 
     def least_scale(self) -> float:
         return 1.0
