@@ -22,11 +22,19 @@ CYCLING = [
     ("sphere", 2, "c_rate", [0.2, 0.5, 1, 2, 3, 5]),
     ("sphere", 2, "radius", [3e-6, 5e-6, 6e-6, 8e-6, 10e-6]),
 ]
+#: The cases for which the paper's text gives an onset or a critical value.
+PUBLISHED = [
+    ("cylinder", 1, "c_rate", [0.5, 1, 3]),
+    ("cylinder", 1, "crack_ratio", [0.008]),
+    ("cylinder", 1, "radius", [4e-6]),
+    ("sphere", 2, "c_rate", [2, 3, 5]),
+    ("sphere", 2, "radius", [6e-6, 8e-6, 10e-6]),
+]
 ONE_DISCHARGE = [
-    ("cylinder", 5, "c_rate", [3, 5, 10]),
-    ("cylinder", 5, "crack_ratio", [0.008, 0.02, 0.04, 0.08]),
-    ("cylinder", 5, "radius", [4e-6, 5e-6, 6e-6, 8e-6]),
-    ("sphere", 5, "c_rate", [3, 5, 10]),
+    ("cylinder", 5, "c_rate", [5, 10]),
+    ("cylinder", 5, "crack_ratio", [0.02, 0.04, 0.08]),
+    ("cylinder", 5, "radius", [5e-6, 6e-6, 8e-6]),
+    ("sphere", 5, "c_rate", [5, 10]),
 ]
 #: Each changes one thing in a case where we and the paper disagree.
 EXPERIMENTS = [
@@ -55,7 +63,7 @@ def cases(study, **variant):
 
 
 def every_case():
-    variants = [(CYCLING, {}), (CYCLING, HELMHOLTZ)]
+    variants = [(CYCLING, {}), (PUBLISHED, HELMHOLTZ)]
     variants += [(ONE_DISCHARGE, DISCHARGE), (ONE_DISCHARGE, {**DISCHARGE, **HELMHOLTZ})]
     listed = [c for studies, v in variants for s in studies for c in cases(s, **v).values()]
     return {run_name(*case): case for case in listed + EXPERIMENTS}
@@ -85,7 +93,7 @@ def verdict(case):
 def print_tables():
     print("Each entry is the first unstable cycle, and the crack in µm when the run ended.")
     for title, studies, variant in (
-        ("300 cycles", CYCLING, {}),
+        ("300 cycles", PUBLISHED, {}),
         ("one discharge", ONE_DISCHARGE, DISCHARGE),
     ):
         print_row(title, "printed equations", "Helmholtz variant")

@@ -1,9 +1,11 @@
 """The default cylinder up to and through its unstable cycle, three ways, on the same steps.
 
-    pip install ngsolve && python benchmarks/speed.py
+    pip install ngsolve && python benchmarks/speed.py [--no-peer]
 
 (a) our default path, (b) our terms under the stock solvers, (c) a peer in NGSolve.
 """
+
+import sys
 
 import numpy as np
 from harness import machine, start_life, timed
@@ -99,4 +101,5 @@ if __name__ == "__main__":
     scales = life.stepper.nls.conf.scales
     rows, memory = ours(life)
     compare_with_stock(life, memory)
-    compare_with_peer(life, scales, rows)
+    if sys.argv[1:] != ["--no-peer"]:
+        compare_with_peer(life, scales, rows)

@@ -1,5 +1,6 @@
 """Algebraic multigrid in place of a block's direct factor, for large 3D meshes."""
 
+import functools
 import itertools
 
 import numpy as np
@@ -26,50 +27,58 @@ class Multigrid:
 
     def __init__(self, block: NodeBlock, modes: Floats) -> None:
         self._block, self._modes = block, modes
+        #: For each level but the coarsest: its matrix, and the prolongation from the next.
+        self._levels: list[tuple[sp.csr_array, sp.csr_array]] = []
 
     def factor(self, values: Floats) -> None:
         import pyamg
 
-        self._levels = None  # frees the old hierarchy before the new one is built
+        self._levels = []  # frees the old hierarchy before the new one is built
         # A unit diagonal makes pyamg's absolute thresholds mean the same in any units.
         self._scale = values[self._block.diagonal_entries] ** -0.5
         self._block.scale_symmetrically(values, self._scale)
         matrix = self._block.matrix(values)
         scalar = self._block.height == 1
-        self._matrix = sp.csr_matrix(matrix) if scalar else matrix
-        smoother = "gauss_seidel" if scalar else "block_gauss_seidel"
         # pyamg estimates spectral radii from NumPy's global random state.
         caller_state = np.random.get_state()
         np.random.seed(0)
         try:
-            self._levels = pyamg.smoothed_aggregation_solver(
-                self._matrix,
+            hierarchy = pyamg.smoothed_aggregation_solver(
+                sp.csr_matrix(matrix) if scalar else matrix,
                 B=self._modes / self._scale[:, None],
-                presmoother=(smoother, {"sweep": "symmetric"}),
-                postsmoother=(smoother, {"sweep": "symmetric"}),
+                presmoother=None,
+                postsmoother=None,
                 improve_candidates=None,
                 max_coarse=500,
                 coarse_solver="splu" if scalar else "pinv",
             )
         finally:
             np.random.set_state(caller_state)
+        # pyamg's and SciPy's kernels are several times quicker on rows than on small blocks.
+        *fine, coarsest = hierarchy.levels
+        self._levels = [(sp.csr_array(level.A), sp.csr_array(level.P)) for level in fine]
+        self._solve_coarsest = functools.partial(hierarchy.coarse_solver, coarsest.A)
+        self._smooth = functools.partial(
+            pyamg.relaxation.relaxation.gauss_seidel, sweep="symmetric"
+        )
 
     def _cycle(self, rhs: Floats, depth: int = 0) -> Floats:
         # pyamg's own solve() spends two more products on residual norms.
-        assert self._levels is not None
-        level = self._levels.levels[depth]
-        if depth + 1 == len(self._levels.levels):
-            return np.asarray(self._levels.coarse_solver(level.A, rhs))
-        x = np.zeros_like(rhs)
-        level.presmoother(level.A, x, rhs)
-        x += level.P @ self._cycle(level.R @ (rhs - level.A @ x), depth + 1)
-        level.postsmoother(level.A, x, rhs)
+        if depth == len(self._levels):
+            return np.asarray(self._solve_coarsest(rhs))
+        (matrix, prolongation), x = self._levels[depth], np.zeros_like(rhs)
+        self._smooth(matrix, x, rhs)
+        x += prolongation @ self._cycle(prolongation.T @ (rhs - matrix @ x), depth + 1)
+        self._smooth(matrix, x, rhs)
         return x
 
     def solve(self, rhs: Floats) -> Floats:
         return np.asarray(self._scale * self._cycle(self._scale * rhs))
 
     def solve_closely(self, rhs: Floats) -> Floats:
-        cycle = LinearOperator(self._matrix.shape, self._cycle, dtype=np.float64)
-        solution = cg(self._matrix, self._scale * rhs, rtol=0.01, maxiter=30, M=cycle)[0]
+        if not self._levels:
+            return self.solve(rhs)
+        matrix = self._levels[0][0]
+        cycle = LinearOperator(matrix.shape, self._cycle, dtype=np.float64)
+        solution = cg(matrix, self._scale * rhs, rtol=0.01, maxiter=30, M=cycle)[0]
         return np.asarray(self._scale * solution)
