@@ -47,10 +47,14 @@ def run_name(problem, arguments):
     return re.sub(r"[^\w=.,-]+", "_", ",".join([problem, *words]))
 
 
-def finished(problem, arguments):
-    """The finished run in output/benchmarks, or None."""
+def stored(problem, arguments):
+    """The run in output/benchmarks as far as it has come, or None."""
     folder = OUTPUT / run_name(problem, arguments)
-    result = sfepy_fatigue.load(folder) if (folder / "summary.json").exists() else None
+    return sfepy_fatigue.load(folder) if (folder / "history.csv").exists() else None
+
+
+def finished(problem, arguments):
+    result = stored(problem, arguments)
     return result if result and result.summary["status"] == "finished" else None
 
 

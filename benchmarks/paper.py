@@ -1,12 +1,12 @@
 """The parameter studies of Ai, Wu and Martínez-Pañeda (2022): tables and plots.
 
 python benchmarks/paper.py                 runs what is missing, on every core
-python benchmarks/paper.py --no-run        shows only the runs that have finished
+python benchmarks/paper.py --no-run        shows the runs as far as they have come
 """
 
 import sys
 
-from harness import OUTPUT, finished, print_row, run_name, save
+from harness import OUTPUT, finished, print_row, run_name, save, stored
 
 from sfepy_fatigue.studies.cluster import Cluster
 from sfepy_fatigue.views.figures import new_figure
@@ -82,12 +82,13 @@ def run_missing():
 
 
 def verdict(case):
-    result = finished(*case)
+    result = stored(*case)
     if result is None:
         return "not run"
     summary = result.summary
-    coarse = " (coarse cells)" if summary["h_over_l"] > 1 else ""
-    return f"{summary['unstable_cycle'] or 'none'}, {1e6 * summary['crack_length_m']:.2f}{coarse}"
+    remarks = " (coarse cells)" * (summary["h_over_l"] > 1)
+    remarks += f" (to cycle {summary['cycles_done']})" * (summary["status"] != "finished")
+    return f"{summary['unstable_cycle'] or 'none'}, {1e6 * summary['crack_length_m']:.2f}{remarks}"
 
 
 def print_tables():
@@ -116,7 +117,7 @@ def plot(problem, third_column):
             "crack_ratio": (1, "a₀/R = {:g}"),
             "radius": (1e6, "R = {:g} µm"),
         }[study[2]]
-        runs = {label.format(factor * v): finished(*case) for v, case in cases(study).items()}
+        runs = {label.format(factor * v): stored(*case) for v, case in cases(study).items()}
         runs = {name: run for name, run in runs.items() if run is not None}
         for axes, column in ((growth, "cracked_fraction"), (third, third_column)):
             draw_against_cycles(axes, runs, column, *AGAINST_CYCLES[column])

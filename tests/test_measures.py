@@ -4,6 +4,7 @@ from models import Model, options
 from sfepy.discrete import Material
 from sfepy.discrete.conditions import Conditions, EssentialBC
 
+from sfepy_fatigue.cases.ledger import UNSTABLE_GROWTH, Ledger
 from sfepy_fatigue.measures.cracked import share_above
 from sfepy_fatigue.measures.j_integral import EdgeCrack
 from sfepy_fatigue.meshing.mesher import generated_mesh, gmsh_session, size_by_formula
@@ -72,3 +73,14 @@ def test_j_matches_the_handbook(geometry):
     found = np.array([crack.energy_release_rate(n * LENGTH_SCALE) for n in (8, 20, 100)])
     print(found / (intensity**2 * 0.91 / 100))
     assert found == pytest.approx(intensity**2 * 0.91 / 100, rel=0.05)
+
+
+@pytest.mark.parametrize("seed", range(50))
+def test_a_jump_over_the_first_unstable_cycle_is_always_noticed(seed):
+    rng = np.random.default_rng(seed)
+    before, *growths = np.sort(rng.uniform(0, 1.3 * UNSTABLE_GROWTH, rng.integers(3, 9)))
+    ledger = Ledger(last_row={"cracked_fraction": 0.0}, last_growth=before)
+    row = {"cycle": len(growths), "cracked_fraction": sum(growths)}
+    assert ledger.may_hide_onset(row) or max(growths) <= UNSTABLE_GROWTH
+    steady = {"cycle": 10, "cracked_fraction": 10 * before}
+    assert ledger.may_hide_onset(steady) == (before > UNSTABLE_GROWTH)

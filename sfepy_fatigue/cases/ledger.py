@@ -24,6 +24,7 @@ class Ledger:
     #: The last cycle's row, or the measures before cycle 1.
     last_row: dict[str, Any] = field(default_factory=dict)
     last_duration: float = 0.0
+    last_growth: float = 0.0
     fastest_growth: float = 0.0
     cycles_done: int = 0
     cycles_computed: int = 0
@@ -37,6 +38,14 @@ class Ledger:
 
     def growth(self, row: Mapping[str, Any]) -> float:
         return float(row["cracked_fraction"] - self.last_row["cracked_fraction"])
+
+    def may_hide_onset(self, row: Mapping[str, Any]) -> bool:
+        """Whether a cycle up to that of `row` may be the first unstable one.
+
+        A crack on its way there does not slow down, so each of the others grew as the last did.
+        """
+        others = (row["cycle"] - self.cycles_done - 1) * max(self.last_growth, 0.0)
+        return self.unstable_cycle is None and self.growth(row) - others > UNSTABLE_GROWTH
 
     def arresting(self, row: Mapping[str, Any]) -> bool:
         """Whether a crack that has run has slowed down by the cycle of `row`."""
@@ -56,7 +65,7 @@ class Ledger:
         ]
         for row in (*rows, last):
             self.cycles_done += 1
-            growth = self.growth(row)
+            self.last_growth = growth = self.growth(row)
             self.fastest_growth = max(self.fastest_growth, growth)
             unstable = growth > UNSTABLE_GROWTH
             row.update(

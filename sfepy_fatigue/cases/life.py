@@ -22,7 +22,7 @@ from ..solvers.threads import serial_blas
 from ..views.report import write_report
 from .case import Case
 from .interrupts import Interrupts
-from .ledger import UNSTABLE_GROWTH, Cycle
+from .ledger import Cycle
 from .recorder import Recorder
 
 #: A plan holds one state for each step, too much for a trace of more segments than this.
@@ -139,12 +139,8 @@ class Life:
                 self.jumper.begin(skipped, ledger.last_duration)
                 cycle = self.compute_cycle(ledger.cycles_done + skipped + 1)
                 # The first unstable cycle is always found among computed ones.
-                hides_onset = (
-                    not ledger.unstable_cycle and ledger.growth(cycle.row) > UNSTABLE_GROWTH
-                )
-                if not (skipped and hides_onset) and self.jumper.finish(
-                    ledger.arresting(cycle.row)
-                ):
+                hides_onset = skipped and ledger.may_hide_onset(cycle.row)
+                if not hides_onset and self.jumper.finish(ledger.arresting(cycle.row)):
                     cycle.row.update(self.gauges.of_cycle())  # with the corrected history
                     return cycle
             except (ConvergenceError, NeverEndsError):
