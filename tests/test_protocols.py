@@ -248,3 +248,11 @@ def test_a_changed_trace_is_not_resumed(run, tmp_path):
     path.write_text("time,c-rate\n0,2\n1,2\n")
     with pytest.raises(InputError, match="has changed since"):
         run("sphere", output_dir=folder, resume=True, n_cycles=3)
+
+
+@pytest.mark.parametrize("cell", ["#N/A", "#NV", "#DIV/0!", "#NAME?", "#VALUE!", "####"])
+def test_a_spreadsheet_error_is_not_skipped_as_a_comment(tmp_path, cell):
+    path = tmp_path / "trace.csv"
+    path.write_text(f"Time（s）,C-rate\n0,1\n# a remark\n5,1\n{cell},2\n20,1\n", encoding="utf-8")
+    with pytest.raises(InputError, match="line 5"):
+        read_trace(path, None, "delithiates")

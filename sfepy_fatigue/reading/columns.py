@@ -20,6 +20,8 @@ HEAD_LINES = 300
 #: Each separator, and the decimal mark that usually goes with it.
 SEPARATORS = {"\t": ".", ";": ",", ",": ".", "|": ".", " ": "."}
 _CLOCK = re.compile(r"(?:(\d+)\s*d\s*)?(\d+):(\d\d):(\d\d(?:[.,]\d+)?)", re.I)
+#: A spreadsheet's #N/A or #DIV/0!, in any language: a missing value, and no comment.
+_FORMULA_ERROR = re.compile(r"#(?:N[./]?\w\.?|\S+[!?]|##+)")
 
 
 @dataclass(frozen=True)
@@ -68,10 +70,14 @@ def _split(line: str, separator: str) -> list[str]:
     return cells
 
 
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("#") and not (len(cells) > 1 and _FORMULA_ERROR.fullmatch(cells[0]))
+
+
 def _rows(lines: list[str], after: int, separator: str) -> Iterator[tuple[int, list[str]]]:
     for at in range(after + 1, len(lines)):
         cells = _split(lines[at], separator)
-        if cells and not cells[0].startswith("#"):
+        if cells and not _is_comment(cells):
             yield at + 1, cells
 
 
@@ -96,7 +102,7 @@ def _find(header: list[str], headings: Sequence[Heading]) -> list[tuple[int, Hea
     for heading in headings:
         found = []
         for index, cell in enumerate(header):
-            words = re.sub(r"[_\s]+", " ", cell)
+            words = re.sub(r"[_\s]+", " ", cell).replace("（", "(").replace("）", ")")
             match = re.fullmatch(
                 rf"(?:{heading.pattern})(?![^\W\d])[ ,/]*(?:in )?(.*)", words, re.I
             )

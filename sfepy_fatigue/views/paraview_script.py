@@ -135,6 +135,8 @@ class Scene:
             ScalarBarThickness=36,
             ScalarBarLength=0.7,
             AddRangeLabels=0,
+            UseCustomLabels=1,
+            CustomLabels=field["ticks"],
             WindowLocation="Any Location",
             Position=[0.85, 0.15],
         )

@@ -50,6 +50,14 @@ def run_pvpython(script: Path, *arguments: str, pvpython: str | None = None) -> 
     return done.stdout
 
 
+def _colour_bar(name: str, grids: Sequence[Any]) -> dict[str, Any]:
+    from matplotlib.ticker import MaxNLocator
+
+    low, high = colour_range(name, grids)
+    ticks = MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low, high).round(12).tolist()
+    return {"range": (low, high), "ticks": [tick for tick in ticks if low <= tick <= high]}
+
+
 def render(
     run: Result, cycles: Sequence[int] | None, scale: float, pvpython: str | None
 ) -> list[Path]:
@@ -67,7 +75,7 @@ def render(
         "cycles": cycles,
         "scale": scale,
         "cracked": CRACKED,
-        "fields": {n: {**s._asdict(), "range": colour_range(n, grids)} for n, s in SHOWN.items()},
+        "fields": {n: {**s._asdict(), **_colour_bar(n, grids)} for n, s in SHOWN.items()},
     }
     if job["case"] == "particle":
         job["plane"] = [
