@@ -30,19 +30,23 @@ def run_pvpython(script: Path, *arguments: str, pvpython: str | None = None) -> 
     command = [program, "--force-offscreen-rendering", str(script), *arguments]
     screenless = sys.platform == "linux" and not os.environ.get("DISPLAY")
     if screenless and (xvfb := shutil.which("xvfb-run")):
-        command = [xvfb, "-a", *command]
+        # ParaView connects several times, and must not meet the server in a reset.
+        command = [xvfb, "-a", "-s", "-screen 0 1600x1280x24 -noreset", *command]
     # Debian's pvpython takes its library from the first python3 on PATH, which may be ours.
     environment = {n: v for n, v in os.environ.items() if not n.startswith("PYTHON")}
     environment["PATH"] = os.pathsep.join([os.path.dirname(program), os.environ.get("PATH", "")])
     environment["PYTHONUTF8"] = "1"
-    done = subprocess.run(
-        command,
-        capture_output=True,
-        encoding="utf-8",
-        errors="replace",
-        env=environment,
-        check=False,
-    )
+    for _ in range(2):
+        done = subprocess.run(
+            command,
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+            env=environment,
+            check=False,
+        )
+        if done.returncode in (0, 1):  # anything else is a crash, which seldom repeats
+            break
     if done.returncode:
         last = (done.stderr.strip() or done.stdout.strip() or "no message").splitlines()[-1]
         hint = "; without a screen it needs xvfb or an offscreen build" if screenless else ""
