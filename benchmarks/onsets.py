@@ -8,6 +8,7 @@ RUNS = {
     "cylinder_0.5C": ("cylinder", {"c_rate": 0.5}),
     "sphere_5C": ("sphere", {"c_rate": 5}),
     "sphere_2C": ("sphere", {"c_rate": 2}),
+    "sphere_2C_finer": ("sphere", {"c_rate": 2, "mesh_size": 4e-9}),
     "onset": ("cylinder", ONSET),
     "onset_half_h": ("cylinder", {**ONSET, "mesh_size": 2.5e-9}),
     "onset_half_tolerance": ("cylinder", {**ONSET, "step_tolerance": 0.02}),

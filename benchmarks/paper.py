@@ -128,7 +128,7 @@ def plot(problem, third_column):
         bars.bar(list(runs), stable, label="stable")
         bars.bar(list(runs), unstable, bottom=stable, label="unstable")
         bars.set_ylabel("Growth of the cracked fraction (%)")
-        bars.tick_params(axis="x", labelsize=8)
+        bars.tick_params(axis="x", labelsize=8, rotation=20)
         bars.legend()
     save(figure, f"{problem}_studies.png")
 
