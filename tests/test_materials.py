@@ -143,8 +143,10 @@ def test_level_tables_and_arrhenius_give_the_constant_material(run):
     at_273 = lmo["diffusivity"] * np.exp(-3e4 / 8.314462618 * (1 / 273 - 1 / 298))
     level = {"diffusivity": at_273, **{n: lmo[n] for n in ("young_modulus", "molar_volume")}}
     tables = {name: [(0, value), (0.3, value), (1, value)] for name, value in level.items()}
-    plain = run("cylinder", **COARSE, discharge_only=True)
-    tabulated = run("cylinder", **COARSE, discharge_only=True, **tables, **warmer)
+    # The two take different paths to each solution, so that must be closer than the gap allowed.
+    case = {**COARSE, "discharge_only": True, "solver_tolerance": 1e-6}
+    plain = run("cylinder", **case)
+    tabulated = run("cylinder", **case, **tables, **warmer)
     for name in ("surface_soc", "j_over_gc"):
         assert tabulated.steps[name] == pytest.approx(plain.steps[name], rel=1e-4)
     assert tabulated.summary["warnings"] == []
