@@ -20,9 +20,8 @@ from sfepy_fatigue.results.folder import exclusive
 VERSION_1 = Path(__file__).parent / "fixtures" / "version_1"
 
 
-def assert_same_run(found, expected):
+def assert_same_run(found, expected, tolerance=1e-6):
     assert found.summary["unstable_cycle"] == expected.summary["unstable_cycle"]
-    tolerance = expected.summary["inputs"]["solver_tolerance"]
     assert found.saved == pytest.approx(expected.saved)
     for ours, theirs in ((found.history, expected.history), (found.steps, expected.steps)):
         assert list(ours["cycle"]) == list(theirs["cycle"])
@@ -60,7 +59,9 @@ def test_killed_and_interrupted_run_ends_as_an_undisturbed_one(tmp_path):
     calm = tmp_path / "calm"
     for last in (command, sfepy_run("cylinder", {**arguments, "output_dir": str(calm)})):
         assert shell(last).returncode == 0
-    assert_same_run(sfepy_fatigue.load(folder), sfepy_fatigue.load(calm))
+    expected = sfepy_fatigue.load(calm)
+    tolerance = expected.summary["inputs"]["solver_tolerance"]
+    assert_same_run(sfepy_fatigue.load(folder), expected, tolerance)
 
 
 def test_a_finished_run_extends_with_its_own_inputs(run):

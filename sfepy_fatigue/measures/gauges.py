@@ -41,7 +41,7 @@ class Gauges:
         }
         if self.crack is not None:
             tip = self.crack.tip()
-            length = self.crack.mouth - tip[0]
+            length = self.crack.length(tip)
             radius = self.length_scale * min(J_RADIUS, max(3.0, length // self.length_scale))
             release = self.crack.energy_release_rate(radius, tip) if length else 0.0
             row.update(max_in_plane_stress_pa=in_plane, j_over_gc=release / self.toughness)

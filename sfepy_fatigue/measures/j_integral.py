@@ -46,9 +46,9 @@ class EdgeCrack:
         candidates = np.concatenate([rim, self.points[crack]])
         return np.asarray(candidates[candidates[:, 0].argmin()])
 
-    def length(self) -> float:
+    def length(self, tip: Floats | None = None) -> float:
         """The depth of the tip below the mouth."""
-        return self.mouth - float(self.tip()[0])
+        return self.mouth - float((self.tip() if tip is None else tip)[0])
 
     def _extension(self, tip: Floats, radius: float) -> tuple[Floats, Indices]:
         """A virtual advance that is 1 round the tip and 0 at `radius`, and its cells."""

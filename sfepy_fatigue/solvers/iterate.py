@@ -54,7 +54,7 @@ class Iterate:
         """The residual as the correction that it asks of each unknown, in tolerances."""
         return self.factors.apply(residual) / self.units
 
-    def linearise(self, rows: Sequence[Unknown] | None = None) -> None:
+    def linearise(self, rows: Sequence[Unknown]) -> None:
         self.system.assemble_jacobian(rows)
         self.counts["jacobians"] += 1
 

@@ -119,8 +119,8 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
             raise ValueError("nls.monolithic needs ls.block_pardiso as its linear solver")
         if self._iterate is None or self._iterate.system.equations is not equations:
             self._iterate = Iterate(System(equations), self.counts, self.lin_solver.conf.blocks)
-            self._reuse = RowReuse(self._iterate.system)
             damage = damage_unknown(self._iterate.system)
+            self._reuse = RowReuse(self._iterate.system, damage)
             self._tip = None if damage is None else TipSweeps(self._iterate, damage)
         iterate = self._iterate
         for unknown in iterate.system.unknowns:

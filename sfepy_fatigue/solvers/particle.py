@@ -96,4 +96,5 @@ class Particle:
 
     def accept(self) -> None:
         for term in self.terms:
-            term.advance(None)
+            # SfePy's clock stays at step 0 here, which the phase field takes for an unsolved start.
+            term.advance(None if term is self.phase_field else self.problem.ts)

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from ..terms.compiled import Floats
-from .sweeps import damage_unknown
 from .system import System, Unknown
 
 #: The mechanical rows serve for this many further steps,
@@ -24,8 +23,8 @@ def _is_mechanical(row: Unknown) -> bool:
 
 
 class RowReuse:
-    def __init__(self, system: System) -> None:
-        self.system, self.damage = system, damage_unknown(system)
+    def __init__(self, system: System, damage: Unknown | None) -> None:
+        self.system, self.damage = system, damage
         self._laws: list[Any] = []
         self._sound: Floats = np.zeros(0)
         self._steps_left = 0
