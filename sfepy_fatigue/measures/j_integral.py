@@ -30,6 +30,17 @@ class EdgeCrack:
         one_way = sp.csr_matrix(edges, shape=(len(x), len(x)))
         self._neighbours = one_way + one_way.T
         self._domain: tuple[tuple[int, float], Floats, Indices] | None = None
+        self._outlined: tuple[Indices, Indices, Indices, Indices] | None = None
+
+    def _outline(self, broken: Indices) -> tuple[Indices, Indices, Indices]:
+        """The broken nodes joined to the mouth, and both ends of the edges that leave them."""
+        if self._outlined is None or not np.array_equal(self._outlined[0], broken):
+            part = connected_components(self._neighbours[broken][:, broken], directed=False)[1]
+            crack = broken[part == part[np.searchsorted(broken, self.line[0])]]
+            inside, outside = self._neighbours[crack].nonzero()
+            leaves = ~np.isin(outside, broken)
+            self._outlined = broken, crack, crack[inside[leaves]], outside[leaves]
+        return self._outlined[1:]
 
     def tip(self) -> Floats:
         """The innermost point of the region with d above the cracked level that holds the mouth."""
@@ -37,10 +48,7 @@ class EdgeCrack:
         broken = np.flatnonzero(d > CRACKED)
         if d[self.line[0]] <= CRACKED:
             return np.array([self.mouth, 0.0])
-        part = connected_components(self._neighbours[broken][:, broken], directed=False)[1]
-        crack = broken[part == part[np.searchsorted(broken, self.line[0])]]
-        inside, outside = self._neighbours[crack].nonzero()
-        inside, outside = crack[inside][d[outside] <= CRACKED], outside[d[outside] <= CRACKED]
+        crack, inside, outside = self._outline(broken)
         share = ((d[inside] - CRACKED) / (d[inside] - d[outside]))[:, None]
         rim = self.points[inside] + share * (self.points[outside] - self.points[inside])
         candidates = np.concatenate([rim, self.points[crack]])
@@ -52,7 +60,8 @@ class EdgeCrack:
 
     def _extension(self, tip: Floats, radius: float) -> tuple[Floats, Indices]:
         """A virtual advance that is 1 round the tip and 0 at `radius`, and its cells."""
-        node = int(((self.points - tip) ** 2).sum(axis=1).argmin())
+        x, y = self.points.T
+        node = int(((x - tip[0]) ** 2 + (y - tip[1]) ** 2).argmin())
         if self._domain is None or self._domain[0] != (node, radius):
             distance = np.linalg.norm(self.points - self.points[node], axis=1)
             advance = np.clip(2.0 * (1.0 - distance / radius), 0.0, 1.0)

@@ -10,6 +10,7 @@ from .compiled import Floats, Indices, Layout
 from .geometry import CellGeometry
 from .material import Law, given_tables, read_law, require
 from .outputs import JACOBIAN, NO_OUTPUTS, Block, Outputs
+from .plain import layouts_by_mode
 from .points import Inputs
 
 ELASTIC = ("young_modulus", "poisson_ratio")
@@ -132,6 +133,13 @@ class KernelTerm(NamedArgumentTerm):
 
     def bind(self) -> Assemble:
         raise NotImplementedError
+
+    def bind_kernel(self, kernel: Callable[..., None], *more: Any) -> Assemble:
+        """For a kernel of (layout, inputs, *more, cells, out)."""
+        layout, inputs = self.inputs()
+        all_fields = set(self.signature) - {"ez"} <= set(self.roles)
+        layouts = layouts_by_mode(layout, inputs.law, all_fields)
+        return lambda cells, out: kernel(layouts[out.mode], inputs, *more, cells, out)
 
     def coupled_roles(self) -> tuple[str, ...]:
         """The roles in which the residual has a derivative."""

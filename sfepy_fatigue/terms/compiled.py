@@ -19,7 +19,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Sizes = tuple[int, int, int, int, int, int, int]
 #: Sizes, or a shorter tuple whose length stands for one of FIXED_SIZES.
 Layout = tuple[int, ...]
-FIXED_SIZES: dict[int, Sizes] = {3: (2, 3, 3, 3, 3, 3, 1), 4: (3, 4, 4, 4, 4, 4, 1)}
+TRIANGLES, TETRAHEDRA, PLAIN_RESIDUAL, PLAIN_MATRIX = 3, 4, 5, 6
+FIXED_SIZES: dict[int, Sizes] = {
+    **dict.fromkeys((TRIANGLES, PLAIN_RESIDUAL, PLAIN_MATRIX), (2, 3, 3, 3, 3, 3, 1)),
+    TETRAHEDRA: (3, 4, 4, 4, 4, 4, 1),
+}
 MAX_NODES = 64
 
 # No kernel allocates, and without Numba's runtime no array is reference-counted in a loop.

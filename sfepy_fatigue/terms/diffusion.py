@@ -8,6 +8,7 @@ from .compiled import Floats, Indices, Layout, cell_at, kernel, node_scratch, si
 from .laws import blocking, degradation, mobility
 from .material import parameter
 from .outputs import RESIDUAL, SURROGATE, Outputs
+from .plain import specialised
 from .points import Inputs, basis_gradient, gradient_at, value_at
 from .tables import DIFFUSIVITY_SHARE, MOLAR_VOLUME_SHARE, YOUNG_SHARE, row_below, share_at
 from .tensors import dot
@@ -15,6 +16,7 @@ from .tensors import dot
 
 @kernel
 def _diffusion(layout: Layout, inputs: Inputs, cells: Indices, out: Outputs) -> None:
+    inputs, out = specialised(layout, inputs, out)
     dim, _, n_c, n_d, n_p, n_points, n_groups = sizes(layout)
     per_group = n_points // n_groups
     c, d, p, law = inputs.c, inputs.d, inputs.p, inputs.law
@@ -108,22 +110,29 @@ def _storage(
 ) -> None:
     _, _, n_c, _, _, n_points, _ = sizes(layout)
     c = inputs.c
+    row = node_scratch()
     for k in range(len(cells)):
         cell = cell_at(cells, k)
-        for point in range(n_points):
-            weight = out.factor * inputs.weight[cell, point]
-            if out.mode == RESIDUAL:
+        if out.mode == RESIDUAL:
+            for node in range(n_c):
+                row[node] = 0.0
+            for point in range(n_points):
                 change = 0.0
                 for node in range(n_c):
                     at = c.conn[cell, node]
                     change += c.basis[point, node] * (c.values[at] - previous[at])
                 for node in range(n_c):
-                    out.residual[out.rows[k, node]] += rate * weight * change * c.basis[point, node]
-            elif out.c.wanted:
-                for node in range(n_c):
-                    for other in range(n_c):
+                    row[node] += inputs.weight[cell, point] * change * c.basis[point, node]
+            for node in range(n_c):
+                out.residual[out.rows[k, node]] += rate * out.factor * row[node]
+        elif out.c.wanted:
+            for node in range(n_c):
+                for other in range(n_c):
+                    entry = 0.0
+                    for point in range(n_points):
                         overlap = c.basis[point, node] * c.basis[point, other]
-                        out.c.data[out.c.slots[k, node, other]] += weight * overlap
+                        entry += inputs.weight[cell, point] * overlap
+                    out.c.data[out.c.slots[k, node, other]] += out.factor * entry
 
 
 class StressDiffusionTerm(KernelTerm):
@@ -154,8 +163,7 @@ class StressDiffusionTerm(KernelTerm):
         return tuple(role for role in self.roles[1:] if role != "d" or blocking_cracks)
 
     def bind(self) -> Assemble:
-        layout, inputs = self.inputs()
-        return lambda cells, out: _diffusion(layout, inputs, cells, out)
+        return self.bind_kernel(_diffusion)
 
 
 class StorageTerm(KernelTerm):

@@ -5,6 +5,7 @@ import numpy as np
 from .base import Assemble, KernelTerm
 from .compiled import Indices, Layout, cell_at, kernel, node_scratch, sizes
 from .outputs import RESIDUAL, Outputs, add_strain_columns
+from .plain import specialised
 from .points import (
     Inputs,
     basis_gradient,
@@ -19,6 +20,7 @@ from .tensors import AXIAL, contract
 
 @kernel
 def _elasticity(layout: Layout, inputs: Inputs, cells: Indices, out: Outputs) -> None:
+    inputs, out = specialised(layout, inputs, out)
     dim, n_u, _, n_d, _, n_points, n_groups = sizes(layout)
     per_group = n_points // n_groups
     softening = node_scratch()
@@ -112,8 +114,7 @@ class DegradedElasticityTerm(KernelTerm):
     gradients_only = True
 
     def bind(self) -> Assemble:
-        layout, inputs = self.inputs()
-        return lambda cells, out: _elasticity(layout, inputs, cells, out)
+        return self.bind_kernel(_elasticity)
 
     def least_scale(self) -> float:
         return 1e-8 * float(np.ptp(self.region.domain.get_mesh_bounding_box(), axis=0).max())

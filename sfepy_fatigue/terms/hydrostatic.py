@@ -4,12 +4,14 @@ from .base import Assemble, KernelTerm
 from .compiled import Indices, Layout, cell_at, kernel, node_scratch, sizes
 from .material import YOUNG
 from .outputs import RESIDUAL, Outputs, add_strain_columns
+from .plain import specialised
 from .points import Inputs, degradation_at, solid_at, stress_change, value_at
 from .tensors import IDENTITY, combine, contract
 
 
 @kernel
 def _hydrostatic(layout: Layout, inputs: Inputs, cells: Indices, out: Outputs) -> None:
+    inputs, out = specialised(layout, inputs, out)
     _, _, _, n_d, n_p, n_points, n_groups = sizes(layout)
     per_group = n_points // n_groups
     p, d = inputs.p, inputs.d
@@ -69,8 +71,7 @@ class HydrostaticStressTerm(KernelTerm):
     own = "p"
 
     def bind(self) -> Assemble:
-        layout, inputs = self.inputs()
-        return lambda cells, out: _hydrostatic(layout, inputs, cells, out)
+        return self.bind_kernel(_hydrostatic)
 
     def least_scale(self) -> float:
         return 1e-6 * float(self.law().values[..., YOUNG].max())

@@ -11,6 +11,7 @@ from .history import History, borrowed_history, declare_owner
 from .laws import degradation, toughness_ratio
 from .material import Law, parameter, point_values
 from .outputs import JACOBIAN, RESIDUAL, Outputs, add_strain_columns
+from .plain import specialised
 from .points import Inputs, basis_gradient, driving_stress, gradient_at, solid_at, value_at
 from .tensors import contract, dot, scaled
 
@@ -60,6 +61,7 @@ def _trial(
 def _phase_field(
     layout: Layout, inputs: Inputs, history: History, cells: Indices, out: Outputs
 ) -> None:
+    inputs, out = specialised(layout, inputs, out)
     dim, _, _, n_d, _, n_points, n_groups = sizes(layout)
     per_group = n_points // n_groups
     d, law = inputs.d, inputs.law
@@ -213,9 +215,7 @@ class FatiguePhaseFieldTerm(KernelTerm):
         return ratios
 
     def bind(self) -> Assemble:
-        layout, inputs = self.inputs()
-        history = self.history
-        return lambda cells, out: _phase_field(layout, inputs, history, cells, out)
+        return self.bind_kernel(_phase_field, self.history)
 
     def advance(self, ts: Any) -> None:
         """Accept the step: the only place where the history changes."""
