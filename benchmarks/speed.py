@@ -13,43 +13,53 @@ from stock import StockNewton
 
 from sfepy_fatigue.cases.ledger import UNSTABLE_GROWTH
 
-STOCK_CYCLE = 4
+REPEATS = 3
 
 
 def ours(life):
-    """Rows of (seconds, cycle, step times of each segment), and the state before STOCK_CYCLE."""
-    rows, cracked = [], life.gauges.of_cycle()["cracked_fraction"]
+    """Rows of (seconds, cycle, step times of each segment), and the state before each cycle."""
+    rows, memories, cracked = [], [], life.gauges.of_cycle()["cracked_fraction"]
     while not rows or rows[-1][1].row["cracked_fraction"] - cracked <= UNSTABLE_GROWTH:
         cracked = rows[-1][1].row["cracked_fraction"] if rows else cracked
         number, start = len(rows) + 1, life.stepper.time
-        if number == STOCK_CYCLE:
-            memory = life.stepper.snapshot()
+        memories.append(life.stepper.snapshot())
         seconds, cycle = timed(lambda number=number: life.compute_cycle(number))
         half = next(life.segments(number)).duration
         times = np.array([step["time_s"] for step in cycle.steps]) - start
         first = times < half * (1 + 1e-9)
         rows.append((seconds, cycle, (times[first], times[~first] - half)))
-    return rows, memory
+    return rows, memories
 
 
-def compare_with_stock(life, memory):
-    repeats = []
-    for _ in range(5):
-        life.stepper.restore(memory)
-        repeats.append(timed(lambda: life.compute_cycle(STOCK_CYCLE)))
-    seconds, cycle = np.median([seconds for seconds, _ in repeats]), repeats[0][1]
-    life.stepper.restore(memory)
-    life.stepper.nls = stock = timed(lambda: StockNewton(life.stepper.nls))[1]
-    stock_seconds, stock_cycle = timed(lambda: life.compute_cycle(STOCK_CYCLE))
-    assert [s["time_s"] for s in stock_cycle.steps] == [s["time_s"] for s in cycle.steps]
-    gap = max(abs(stock_cycle.row[name] / value - 1) for name, value in cycle.row.items())
+def compare_with_stock(life, memories):
+    """The two take turns, so that a change in the machine's speed reaches both."""
+    own = life.stepper.nls
+    stock = timed(lambda: StockNewton(own))[1]
+
+    def repeat(nls, number):
+        life.stepper.nls = nls
+        life.stepper.restore(memories[number - 1])
+        return timed(lambda: life.compute_cycle(number))
+
     print(
-        f"cycle {STOCK_CYCLE}, {len(cycle.steps)} steps: (a) {seconds:.2f} s, "
-        f"(b) {stock_seconds:.1f} s in "
-        f"{stock.counts['newton iterations']} iterations, ratio {stock_seconds / seconds:.1f}; "
-        f"largest relative gap in the cycle's measures {gap:.1e}",
-        flush=True,
+        "cycle  steps (a), (b)  (a) s   (b) s  iterations (b)  ratio  largest gap in the measures"
     )
+    totals = np.zeros(2)
+    for number in range(2, len(memories)):
+        repeats = [repeat(own, number) for _ in range(REPEATS)]
+        seconds, cycle = np.median([seconds for seconds, _ in repeats]), repeats[0][1]
+        stock.counts.clear()
+        stock_seconds, stock_cycle = repeat(stock, number)
+        gap = max(abs(stock_cycle.row[name] / value - 1) for name, value in cycle.row.items())
+        print(
+            f"{number:5} {len(cycle.steps):9} {len(stock_cycle.steps):4} {seconds:7.2f} "
+            f"{stock_seconds:7.1f} {stock.counts['newton iterations']:15} "
+            f"{stock_seconds / seconds:6.1f} {gap:9.1e}",
+            flush=True,
+        )
+        totals += seconds, stock_seconds
+    print(f"before the jump, (b)/(a) = {totals[1]:.0f} s / {totals[0]:.2f} s", end=" ")
+    print(f"= {totals[1] / totals[0]:.1f}", flush=True)
 
 
 def compare_with_peer(life, scales, rows):
@@ -99,7 +109,7 @@ if __name__ == "__main__":
     life = start_life("cylinder")
     print(f"{machine()}; {len(life.case.mesh.cells)} cells")
     scales = life.stepper.nls.conf.scales
-    rows, memory = ours(life)
-    compare_with_stock(life, memory)
+    rows, memories = ours(life)
+    compare_with_stock(life, memories)
     if sys.argv[1:] != ["--no-peer"]:
         compare_with_peer(life, scales, rows)

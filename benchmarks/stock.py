@@ -12,7 +12,7 @@ from sfepy_fatigue.solvers.errors import ConvergenceError
 
 class StockNewton:
     """Stands in for nls.monolithic. It adds only what the stock solver lacks for this problem:
-    scaling to the same tolerances, and the held nodes.
+    scaling to the same tolerances, and the cut-off.
     """
 
     def __init__(self, ours):

@@ -44,6 +44,7 @@ class BlockFactors:
         self.system, self.counts, self.blocks = system, counts, blocks
         self._inverses: dict[Unknown, Cholesky | Multigrid] = {}
         self._factored: dict[Unknown, tuple[Floats, Indices]] = {}
+        self._compared: dict[Unknown, int] = {}
 
     def _new_inverse(self, unknown: Unknown) -> Cholesky | Multigrid:
         field = unknown.variable.field
@@ -56,21 +57,26 @@ class BlockFactors:
 
     def update(self, unknown: Unknown) -> None:
         """Renew the factor if the assembled surrogate has moved away from it."""
-        diagonal, fixed = unknown.surrogate.diagonal(), self.system.fixed[unknown.span]
+        fixed = self.system.fixed[unknown.span]
         if unknown in self._factored:
-            old_diagonal, old_fixed = self._factored[unknown]
-            change = diagonal / old_diagonal
-            costly = unknown.surrogate.height == 3 and isinstance(self.system.dofs, slice)
-            softening = COSTLY_SOFTENING if costly else STALE_RATIO
-            close = change.max() <= STALE_RATIO and change.min() * softening >= 1.0
-            if close and np.array_equal(fixed, old_fixed):
+            diagonal, old_fixed = self._factored[unknown]
+            if np.array_equal(fixed, old_fixed) and self._still_close(unknown, diagonal):
                 return
             del self._factored[unknown]
         if unknown not in self._inverses:
             self._inverses[unknown] = self._new_inverse(unknown)
         self._inverses[unknown].factor(unknown.surrogate.constrained(fixed))
-        self._factored[unknown] = diagonal, fixed.copy()
+        self._factored[unknown] = unknown.surrogate.diagonal(), fixed.copy()
         self.counts[f"factor {unknown.name}"] += 1
+
+    def _still_close(self, unknown: Unknown, diagonal: Floats) -> bool:
+        if self._compared.get(unknown) == unknown.assemblies:
+            return True
+        self._compared[unknown] = unknown.assemblies
+        change = unknown.surrogate.diagonal() / diagonal
+        costly = unknown.surrogate.height == 3 and isinstance(self.system.dofs, slice)
+        softening = COSTLY_SOFTENING if costly else STALE_RATIO
+        return bool(change.max() <= STALE_RATIO and change.min() * softening >= 1.0)
 
     def forget(self) -> None:
         self._factored.clear()

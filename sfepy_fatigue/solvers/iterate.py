@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..terms.compiled import Floats
+from ..terms.compiled import Floats, Indices
 from .blocks import BlockFactors
 from .errors import ConvergenceError
 from .limits import Limits
@@ -23,11 +23,20 @@ class Iterate:
         self.units = np.ones(system.size)
         self.prescribed = system.fixed.copy()
         self.limits: Limits | None = None
+        #: The last residual, and the change of the state since.
+        self.last_residual, self.last_change = np.zeros(0), np.zeros(0)
         #: Each unknown's last change in the present run of sweeps, and its damping.
         self.relaxed: dict[Unknown, tuple[Floats, float]] = {}
 
     def _limited(self, unknown: Unknown) -> bool:
         return self.limits is not None and self.limits.name == unknown.name
+
+    def fixed_or_shut(self) -> Indices:
+        """What a patch, which knows nothing of the limits, must leave alone."""
+        mask = self.system.fixed.copy()
+        if self.limits is not None:
+            mask[self.system.by_name[self.limits.name].span][self.limits.cut_off()] = True
+        return mask
 
     def _catch(self) -> None:
         if self.limits is not None:
@@ -48,11 +57,17 @@ class Iterate:
         if self.limits is not None:
             self._release(residual[self.system.by_name[self.limits.name].span])
         self.counts["residuals"] += 1
+        self.last_residual = residual
         return residual
 
     def scaled_error(self, residual: Floats) -> Floats:
         """The residual as the correction that it asks of each unknown, in tolerances."""
         return self.factors.apply(residual) / self.units
+
+    def correct(self, error: Floats) -> None:
+        """Take off an error that has passed the test, before the next guesses amplify it."""
+        self.last_change = -error * self.units
+        self.system.set_state(self.system.state() + self.last_change)
 
     def linearise(self, rows: Sequence[Unknown]) -> None:
         self.system.assemble_jacobian(rows)

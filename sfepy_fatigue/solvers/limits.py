@@ -1,4 +1,4 @@
-"""Holds nodes at a limit for as long as their equation pushes them past it."""
+"""The cut-off: turns away as much of a node's inflow as keeps it within its limits."""
 
 from dataclasses import dataclass, field
 
@@ -6,38 +6,64 @@ import numpy as np
 
 from ..terms.compiled import Floats, Indices
 
+FREE, HELD, SHUT = range(3)
+
 
 @dataclass
 class Limits:
-    """Bounds on some nodes of a scalar unknown: a primal-dual active set."""
+    """Bounds on some nodes of a scalar unknown: a primal-dual active set.
+
+    A held node takes part of its inflow. One that passes the limit with none of it is shut,
+    and may go on: stress draws a crack's mouth past c_max, and to hold it there would pump
+    lithium out against the current.
+    """
 
     name: str
     nodes: Indices
     lower: float
     upper: float
-    #: For each node: -1 held at the lower limit, +1 at the upper one, 0 free.
+    #: For each node: FREE, HELD or SHUT, negative at the lower limit.
     side: Indices = field(init=False)
+    #: Whether each held node takes between none and all of its inflow.
+    settled: bool = True
 
     def __post_init__(self) -> None:
         self.side = np.zeros(len(self.nodes), dtype=np.int8)
-        self._from_below = self._from_above = np.ones(len(self.nodes), dtype=bool)
+        self.impose(np.zeros(self.nodes.max(initial=0) + 1))
 
-    def expose(self, from_below: Indices, from_above: Indices) -> None:
-        """Masks of the nodes that the lower and the upper limit apply to."""
-        self._from_below, self._from_above = from_below, from_above
-        self.side[~np.where(self.side < 0, from_below, from_above)] = 0
+    def impose(self, inflows: Floats) -> None:
+        """Take each node's inflow, whose sign tells which limit applies to it."""
+        self._inflows = inflows[self.nodes]
+        self._direction = np.sign(self._inflows).astype(np.int8)
+        self._limit = np.where(self._direction > 0, self.upper, self.lower)
+        self.side[self.side * self._direction <= 0] = FREE
 
     def held(self) -> Indices:
-        return self.nodes[self.side != 0]
+        return self.nodes[np.abs(self.side) == HELD]
+
+    def cut_off(self) -> Indices:
+        """The held nodes and the shut ones."""
+        return self.nodes[self.side != FREE]
+
+    def shut_inflow(self) -> float:
+        return float(self._inflows[np.abs(self.side) == SHUT].sum())
 
     def catch(self, values: Floats) -> None:
-        """Hold the nodes that have passed a limit, and put all held nodes on theirs."""
-        free = self.side == 0
-        self.side[free & self._from_below & (values[self.nodes] < self.lower)] = -1
-        self.side[free & self._from_above & (values[self.nodes] > self.upper)] = 1
-        values[self.nodes[self.side < 0]] = self.lower
-        values[self.nodes[self.side > 0]] = self.upper
+        """Hold the nodes that have crossed their limit, and put all held nodes on it."""
+        state, beyond = np.abs(self.side), self._direction * (values[self.nodes] - self._limit)
+        held = (state == HELD) | np.where(state == FREE, beyond > 0.0, beyond < 0.0)
+        self.side[held], self._caught_from = self._direction[held], state
+        values[self.nodes[held]] = self._limit[held]
 
     def release(self, residual: Floats) -> None:
-        """Free the nodes whose residual would move them back inside."""
-        self.side[self.side * residual[self.nodes] > 0.0] = 0
+        """Free or shut the nodes that cannot stay held, and take shut inflows off `residual`."""
+        held = np.abs(self.side) == HELD
+        turned_away = -self._direction * residual[self.nodes]
+        freed, closed = held & (turned_away < 0.0), held & (turned_away > np.abs(self._inflows))
+        # Nodes would swing between free and shut for ever without a solve as held in between.
+        waiting = (freed & (self._caught_from == SHUT)) | (closed & (self._caught_from == FREE))
+        self.side[freed & ~waiting] = FREE
+        self.side[closed & ~waiting] *= SHUT
+        self.settled = not waiting.any()
+        shut = np.abs(self.side) == SHUT
+        residual[self.nodes[shut]] += self._inflows[shut]

@@ -1,5 +1,6 @@
 """ls.block_pardiso: the linear solver."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,8 +22,13 @@ class ScaledJacobian:
 
     factors: BlockFactors
     units: Floats
+    #: 1 for the unknowns whose error counts, and 0 for those that a patch will solve.
+    watched: Floats | None = None
+    #: Assembles what has been put off until a product is needed.
+    complete: Callable[[], None] = lambda: None
 
     def __call__(self, x: Floats) -> Floats:
+        self.complete()
         return self.factors.apply_to_product(x * self.units) / self.units
 
 
@@ -51,9 +57,9 @@ class BlockPardiso(LinearSolver):  # type: ignore[misc]
     ) -> Floats:
         mtx = self.mtx if mtx is None else mtx
         if isinstance(mtx, ScaledJacobian):
-            # Newton's test is passed at 1, and half of that leaves room for nonlinearity.
-            target = max(0.5, self.conf.forcing * np.abs(rhs).max())
-            scaled, n_iterations, _ = gmres(mtx, rhs, target, self.conf.i_max)
+            # Newton's test is passed at 1, and GMRES's last correction about halves its residual.
+            target = max(1.0 if mtx.watched is None else 1.5, self.conf.forcing * np.abs(rhs).max())
+            scaled, n_iterations = gmres(mtx, rhs, target, self.conf.i_max, mtx.watched)
             solution = scaled * mtx.units
         else:
             solution, n_iterations = self._solve_whole(sp.csr_matrix(mtx), rhs), -1

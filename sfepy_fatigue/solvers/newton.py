@@ -7,24 +7,18 @@ import numpy as np
 from sfepy.solvers.nls import Newton
 
 from ..terms.compiled import Floats
+from .attempt import Attempt, Diverging
 from .errors import ConvergenceError, SingularMatrixError
 from .iterate import Iterate
 from .limits import Limits
-from .linear import BlockPardiso, ScaledJacobian
+from .linear import BlockPardiso
+from .patches import TipPatch, damage_unknown
 from .reuse import RowReuse
-from .sweeps import TipSweeps, damage_unknown, sweep
+from .sweeps import sweep, sweep_tip
 from .system import System
 
-#: The Jacobian is assembled again once an unknown has moved by this share of its scale.
-JACOBIAN_REACH = 0.05
-#: ... or once an iteration leaves more than this share of the error.
-SLOW_CONTRACTION = 0.25
 #: Newton is tried again once a sweep changes the damage by less than this.
 SETTLED = 3e-3
-
-
-class _Diverging(Exception):
-    """Ends SfePy's Newton loop early."""
 
 
 class MonolithicNewton(Newton):  # type: ignore[misc]
@@ -47,7 +41,7 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
     def __init__(self, conf: Any = None, **kwargs: Any) -> None:
         super().__init__(conf, **kwargs)
         self.conf.eps_a, self.conf.eps_r, self.conf.lin_red = 1.0, np.inf, None
-        self.conf.is_new_jacobian_fun = lambda *args, **kwargs: False
+        self.conf.is_new_jacobian_fun = lambda *args, **kwargs: True
         self.counts: Counter[str] = Counter()
         self.limits: Limits | None = None
         self._iterate: Iterate | None = None
@@ -73,7 +67,7 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
         guess = start.copy() if guess is None else np.where(iterate.prescribed, start, guess)
         try:
             system.set_state(guess)
-            if not self._newton(iterate, status):
+            if not self._newton(iterate, status, from_guess=True):
                 if self._tip is not None:
                     # Sweeps only ever find the nearest stable crack if they start behind it.
                     guess[self._tip.damage.span] = start[self._tip.damage.span]
@@ -105,12 +99,12 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
         system = self._iterate.system
         unknown = system.by_name[name]
         free = ~system.fixed[unknown.span]
-        before = system.residual_of(unknown)
-        probe = self._iterate.units[unknown.span] * free
-        system.add_to_state(unknown, probe)
-        slope = system.residual_of(unknown) - before
+        before, slope = self._iterate.last_residual[unknown.span].copy(), np.zeros(len(free))
+        # The total is linear in the variable, so even the surrogate gets it exactly right.
+        unknown.surrogate.add_product(self._iterate.last_change[unknown.span], before)
+        unknown.surrogate.add_product(free.astype(float), slope)
         shift = -before[free].sum() / slope[free].sum()
-        system.add_to_state(unknown, (shift - 1.0) * probe)
+        system.add_to_state(unknown, shift * free)
         return float((before + shift * slope)[~free].sum())
 
     def _prepare(self, frozen: tuple[str, ...]) -> Iterate:
@@ -120,8 +114,8 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
         if self._iterate is None or self._iterate.system.equations is not equations:
             self._iterate = Iterate(System(equations), self.counts, self.lin_solver.conf.blocks)
             damage = damage_unknown(self._iterate.system)
-            self._reuse = RowReuse(self._iterate.system, damage)
-            self._tip = None if damage is None else TipSweeps(self._iterate, damage)
+            self._reuse = RowReuse(self._iterate, damage)
+            self._tip = None if damage is None else TipPatch(self._iterate, damage)
         iterate = self._iterate
         for unknown in iterate.system.unknowns:
             numbering = unknown.variable.eq_map
@@ -147,69 +141,47 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
         for name, size in self._current_sizes(iterate.system).items():
             iterate.units[iterate.system.by_name[name].span] = self.conf.tolerance * (size or 1.0)
 
-    def _newton(self, iterate: Iterate, status: Any) -> bool:
-        system = iterate.system
-        damage = damage_unknown(system)
-        linearised_at = system.state()
-        errors: list[float] = []
-
-        def evaluate(x0: Floats, _: Any, step: Any, it: int, *args: Any, **kwargs: Any) -> Any:
-            nonlocal linearised_at
-            system.set_state(x0 - step)
-            residual = iterate.residual()
-            if not np.isfinite(residual).all():
-                raise _Diverging
-            x = system.state()
+    def _newton(self, iterate: Iterate, status: Any, from_guess: bool = False) -> bool:
+        attempt = Attempt(
+            iterate, self._reuse, self._tip, self.conf.tolerance, lambda: self._set_units(iterate)
+        )
+        if from_guess:
             self._set_units(iterate)
-            moved = np.abs((x - linearised_at) / iterate.units).max() * self.conf.tolerance
-            slow = len(errors) > 1 and errors[-1] > SLOW_CONTRACTION * errors[-2]
-            if damage is not None and it and np.abs(step[damage.span]).max() > 0.5:
-                raise _Diverging
-            if it == 0 or moved > JACOBIAN_REACH or slow:
-                iterate.linearise(self._reuse.rows_to_assemble(new_step=it == 0))
-                linearised_at = x
-            iterate.factors.update_all()
-            error = iterate.scaled_error(residual)
-            errors.append(float(np.abs(error).max()))
-            if not np.isfinite(errors[-1]) or (it > 2 and errors[-1] > 0.7 * max(errors[-3:-1])):
-                raise _Diverging
-            return x, error, errors[-1], True
-
-        self.conf.line_search_fun = evaluate
+            attempt.start_at_the_tip()
+        self.conf.line_search_fun = attempt.evaluate
         status = status if status is not None else {} if self.status is None else self.status
-        jacobian = ScaledJacobian(iterate.factors, iterate.units)
+        start = iterate.system.state()
         try:
             Newton.__call__(
-                self,
-                linearised_at,
-                fun=iterate.residual,
-                fun_grad=lambda x: jacobian,
-                status=status,
+                self, start, fun=iterate.residual, fun_grad=attempt.jacobian, status=status
             )
-        except (_Diverging, SingularMatrixError):
+            converged = status["condition"] == 0
+        except (Diverging, SingularMatrixError):
+            converged = False
+        self.counts["newton iterations"] += attempt.iteration
+        if converged:
+            iterate.correct(attempt.error)
+        else:
             self._reuse.forget()
-            return False
-        finally:
-            self.counts["newton iterations"] += max(len(errors) - 1, 0)
-        return bool(status["condition"] == 0)
+        return bool(converged)
 
     def _safeguard(self, iterate: Iterate, status: Any) -> None:
         self.counts["safeguarded steps"] += 1
-        system, settled = iterate.system, SETTLED / self.conf.tolerance
+        system, settled, retry = iterate.system, SETTLED / self.conf.tolerance, np.inf
         iterate.relaxed.clear()
         for _ in range(self.conf.max_sweeps):
             self._set_units(iterate)
             change = np.abs(sweep(iterate))
             self.counts["sweeps"] += 1
             largest = change[self._tip.damage.span if self._tip else slice(None)].max()
-            if largest <= settled:
+            if largest <= settled and change.max() <= retry:
                 swept = system.state()
                 if self._newton(iterate, status):
                     return
                 system.set_state(swept)
-                settled = 0.3 * largest
+                retry = max(0.3 * change.max(), 0.01)
             if self._tip is not None:
-                self._tip.run(change)
+                sweep_tip(self._tip, change)
         worst = max(system.unknowns, key=lambda unknown: change[unknown.span].max())
         raise ConvergenceError(
             f"after {self.conf.max_sweeps} sweeps '{worst.name}' still changes by "

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..terms.compiled import Floats, Indices
+from ..terms.compiled import Floats
 from ..terms.diffusion import StorageTerm
 from ..terms.elasticity import DegradedElasticityTerm
 from ..terms.history import History
@@ -63,16 +63,14 @@ class Particle:
         if self.wetting is not None:
             self.wetting.advance(self.problem.ts)
 
-    def exposed_nodes(self, lithiating: bool) -> tuple[Indices, Indices]:
-        """Masks of the nodes held at 0, and at c_max.
-
-        Stress alone draws a tip past c_max, so a crack face is held there only against an inflow.
-        """
-        assert self.wetting is not None
-        outer, faces = self.node_areas > 0.0, self.wetting.faces
-        wetted = outer.copy()
-        wetted[self.wetting.inputs()[1].c.conn[faces.cells][faces.areas > 0.0]] = True
-        return wetted, wetted if lithiating else outer
+    def inflows(self) -> Floats:
+        """What the imposed current brings to each node."""
+        areas = self.node_areas
+        if self.wetting is not None:
+            faces = self.wetting.faces
+            nodes = self.wetting.inputs()[1].c.conn[faces.cells]
+            areas = areas + np.bincount(nodes.ravel(), faces.areas.ravel(), len(areas))
+        return np.asarray(-self.inflow.sign * areas)
 
     def spread(self, concentration: Floats) -> float:
         """The mean absolute deviation over the volume, as an SOC."""

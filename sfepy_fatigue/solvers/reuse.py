@@ -1,14 +1,16 @@
-"""Which rows of the Jacobian a new step must assemble again."""
+"""Which parts of the Jacobian must be assembled again, and when."""
 
 from typing import Any
 
 import numpy as np
 
 from ..terms.compiled import Floats
-from .system import System, Unknown
+from .inlay import Inlay
+from .iterate import Iterate
+from .system import Unknown
 
 #: The mechanical rows serve for this many further steps,
-KEPT_STEPS = 3
+KEPT_STEPS = 8
 #: ... unless 1 - d has changed by this share anywhere.
 KEPT_SOFTENING = 0.05
 
@@ -23,28 +25,53 @@ def _is_mechanical(row: Unknown) -> bool:
 
 
 class RowReuse:
-    def __init__(self, system: System, damage: Unknown | None) -> None:
-        self.system, self.damage = system, damage
+    def __init__(self, iterate: Iterate, damage: Unknown | None) -> None:
+        self.iterate, self.system, self.damage = iterate, iterate.system, damage
         self._laws: list[Any] = []
         self._sound: Floats = np.zeros(0)
         self._steps_left = 0
+        self._put_off: list[Unknown] = []
+        self._inlay: Inlay | None = None
 
     def forget(self) -> None:
         self._steps_left = 0
 
-    def rows_to_assemble(self, new_step: bool) -> list[Unknown]:
-        rows = self.system.unknowns
-        if self.damage is None:
-            return rows
-        laws = [term.law() for row in rows for term in row.terms()]
-        sound = 1.0 - self.system.variables.vec[self.damage.span]
-        if (
-            new_step
-            and self._steps_left
-            and all(now is before for now, before in zip(laws, self._laws, strict=True))
-            and (np.abs(sound - self._sound) <= KEPT_SOFTENING * np.maximum(sound, 0.003)).all()
-        ):
-            self._steps_left -= 1
-            return [row for row in rows if not _is_mechanical(row)]
-        self._laws, self._sound, self._steps_left = laws, sound, KEPT_STEPS
-        return rows
+    def assemble_all(self) -> None:
+        self.iterate.linearise(self.system.unknowns)
+        self._put_off = []
+        if self.damage is not None:
+            self._laws, self._sound, self._steps_left = *self._present(), KEPT_STEPS
+
+    def assemble_for_test(self, solved_patch: Iterate | None) -> None:
+        """What a new step's first test of convergence needs. A patch brings its own rows."""
+        if self.damage is None or not self._steps_left:
+            return self.assemble_all()
+        first, *others = self.system.unknowns
+        kept = [row for row in self.system.unknowns if _is_mechanical(row)]
+        laws, sound = self._present()
+        changed = np.abs(sound - self._sound) > KEPT_SOFTENING * np.maximum(sound, 0.003)
+        if solved_patch is not None:
+            kept.append(self.damage)
+            if self._inlay is None or self._inlay.patch is not solved_patch:
+                self._inlay = Inlay(self.system, solved_patch, kept)
+            self._inlay.copy()
+            changed[self._inlay.nodes_of(self.damage)] = False
+        if changed.any() or any(a is not b for a, b in zip(laws, self._laws, strict=True)):
+            return self.assemble_all()
+        self._steps_left -= 1
+        self.iterate.linearise([row for row in others if row not in kept])
+        # The first row has no blocks before its own, so the test reads only its surrogate.
+        self._put_off = [] if first in kept else [first]
+        for row in self._put_off:
+            self.system.assemble_surrogate(row)
+        return None
+
+    def assemble_rest(self) -> None:
+        for row in self._put_off:
+            self.system.assemble_blocks(row)
+        self._put_off = []
+
+    def _present(self) -> tuple[list[Any], Floats]:
+        assert self.damage is not None
+        laws = [term.law() for row in self.system.unknowns for term in row.terms()]
+        return laws, 1.0 - self.system.variables.vec[self.damage.span]

@@ -29,6 +29,16 @@ class Pattern:
         nodes = np.arange(self.shape[0], dtype=np.uint32)[:, None]
         return _find_slots(self.starts, self.columns, nodes, nodes).ravel()
 
+    def slots_in(
+        self, whole: "Pattern", chosen: Indices, row_nodes: Indices, column_nodes: Indices
+    ) -> tuple[Indices, Indices]:
+        """The slots of the `chosen` rows, here and in the `whole` of which this is a part."""
+        rows = np.repeat(np.arange(self.shape[0]), np.diff(self.starts))
+        own = np.flatnonzero(chosen[rows])
+        pairs = row_nodes[rows[own], None], column_nodes[self.columns[own], None]
+        rows_of, columns_of = (nodes.astype(np.uint32) for nodes in pairs)
+        return own, _find_slots(whole.starts, whole.columns, rows_of, columns_of).ravel()
+
 
 def _incidence(conn: Indices, n_nodes: int) -> sp.csr_matrix:
     starts = np.arange(len(conn) + 1) * conn.shape[1]

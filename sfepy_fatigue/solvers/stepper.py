@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..terms.compiled import Floats
+from ..terms.compiled import Floats, Indices
 from . import bdf2
 from .errors import ConvergenceError
 from .landing import Landing
@@ -30,6 +30,8 @@ class Plan:
 
     times: list[float] = field(default_factory=list)
     surprises: list[Floats] = field(default_factory=list)
+    #: The state of the cut-off after each step. Older checkpoints have none.
+    sides: list[Indices] = field(default_factory=list)
 
 
 @dataclass
@@ -70,10 +72,7 @@ class Stepper:
             **{name: array.copy() for name, array in self.particle.history._asdict().items()},
         }
         for key, plan in self.plans.items():
-            memory[f"plan_times_{key}"], memory[f"plan_surprises_{key}"] = (
-                plan.times,
-                plan.surprises,
-            )
+            memory.update({f"plan_{name}_{key}": rows for name, rows in vars(plan).items()})
         return memory
 
     def restore(self, memory: Mapping[str, Any]) -> None:
@@ -90,7 +89,9 @@ class Stepper:
         keys = [int(name.rsplit("_", 1)[1]) for name in memory if name.startswith("plan_times_")]
         self.plans = {
             key: Plan(
-                [*map(float, memory[f"plan_times_{key}"])], [*memory[f"plan_surprises_{key}"]]
+                [*map(float, memory[f"plan_times_{key}"])],
+                [*memory[f"plan_surprises_{key}"]],
+                [*memory.get(f"plan_sides_{key}", [])],
             )
             for key in keys
         }
@@ -149,6 +150,8 @@ class Stepper:
             time = landing.next_time(now, proposal, old.times[index] if planned else None)
             plain = bdf2.extrapolate(trail.times[-smooth:], trail.states[-smooth:], time)
             sides = self.limits.side.copy()
+            if index < len(old.sides):
+                self.limits.side[:] = old.sides[index]
             try:
                 refused = self._solve(
                     segment, trail, time, plain + old.surprises[index] if planned else plain
@@ -180,6 +183,7 @@ class Stepper:
             self.spread = max(self.spread, particle.spread(particle.c()))
             trail.add(time, state, passed, refused)
             new.times.append(time)
+            new.sides.append(self.limits.side.copy())
             surprise = state - plain if not jumped and smooth == min(2, index + 1) else 0.0 * state
             new.surprises.append(surprise.astype(np.float32))
             needed += (time - now) / max(proposal, (time - now) * 0.7)
@@ -206,10 +210,10 @@ class Stepper:
         """Returns the SOC rate that held nodes add to `rate`."""
         particle = self.particle
         particle.set_step(base, span, rate)
-        if particle.wetting is not None:
-            self.limits.expose(*particle.exposed_nodes(lithiating=rate > 0.0))
+        self.limits.impose(particle.inflows())
         self.nls.solve(guess=guess)
-        reaction = self.nls.balance(particle.c.name) / (particle.volume * particle.c_max)
+        added = self.nls.balance(particle.c.name) - self.limits.shut_inflow()
+        reaction = added / (particle.volume * particle.c_max)
         self._last_step = (span, rate, reaction)
         return float(reaction)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -24,8 +25,10 @@ class Unknown:
     blocks: dict[str, NodeBlock] = field(default_factory=dict)
     slots: dict[str, dict[Part, Indices]] = field(default_factory=dict)
     surrogate: NodeBlock = field(init=False)
+    #: How often the surrogate has changed.
+    assemblies: int = 0
 
-    @property
+    @cached_property
     def name(self) -> str:
         return str(self.variable.name)
 
@@ -167,15 +170,20 @@ class System:
         for_each(self._assemble_row, self.unknowns if rows is None else rows, self.size)
 
     def _assemble_row(self, row: Unknown) -> None:
+        self.assemble_blocks(row)
+        if row.surrogate is not row.blocks[row.name]:
+            self.assemble_surrogate(row)
+
+    def assemble_blocks(self, row: Unknown) -> None:
+        row.assemblies += row.surrogate is row.blocks[row.name]
         for block in row.blocks.values():
             block.data.fill(0.0)
         for part in row.parts:
             if part.columns:
                 part.add_jacobian({n: (row.blocks[n], row.slots[n][part]) for n in part.columns})
-        if row.surrogate is not row.blocks[row.name]:
-            self.assemble_surrogate(row)
 
     def assemble_surrogate(self, row: Unknown) -> None:
+        row.assemblies += 1
         row.surrogate.data.fill(0.0)
         for part, slots in row.slots[row.name].items():
             part.add_surrogate(row.surrogate, slots)

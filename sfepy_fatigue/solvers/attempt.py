@@ -1,0 +1,96 @@
+"""One run of Newton's method: what SfePy's loop calls for its residual and its Jacobian."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..terms.compiled import Floats
+from .iterate import Iterate
+from .linear import ScaledJacobian
+from .patches import TipPatch
+from .reuse import RowReuse
+from .tip_newton import LARGEST_DAMAGE_STEP, follow_error, solve_tip, stalls
+
+#: The Jacobian is assembled again once an unknown has moved by this share of its scale.
+JACOBIAN_REACH = 0.05
+#: ... or once an iteration leaves more than this share of the error.
+SLOW_CONTRACTION = 0.25
+#: For this many iterations the error at the tip is left to the patch.
+WITH_PATCH = 3
+
+
+class Diverging(Exception):
+    """Ends SfePy's Newton loop early."""
+
+
+class Attempt:
+    def __init__(
+        self,
+        iterate: Iterate,
+        reuse: RowReuse,
+        tip: TipPatch | None,
+        tolerance: float,
+        set_units: Callable[[], None],
+    ) -> None:
+        self.iterate, self.reuse, self.tip = iterate, reuse, tip
+        self.tolerance, self._set_units = tolerance, set_units
+        self.iteration, self.error = 0, np.zeros(0)
+        self._sizes: list[float] = []
+        self._linearised_at = iterate.system.state()
+        self._patch: Iterate | None = None
+
+    def start_at_the_tip(self) -> None:
+        self._patch = None if self.tip is None else solve_tip(self.tip, None)
+
+    def evaluate(self, x0: Floats, _: Any, step: Any, it: int, *args: Any, **kwargs: Any) -> Any:
+        """In place of SfePy's line search: the new state, its scaled error and that one's size."""
+        iterate, system, self.iteration = self.iterate, self.iterate.system, it
+        if it:
+            self._move(x0, step)
+        held, residual = system.fixed.copy(), iterate.residual()
+        if not np.isfinite(residual).all():
+            raise Diverging
+        if not np.array_equal(held, system.fixed):
+            self._sizes.clear()  # other nodes are held now, so the equations are others too
+        x = system.state()
+        self._set_units()
+        self._linearise(x)
+        iterate.factors.update_all()
+        self.error = iterate.scaled_error(residual)
+        size = float(np.abs(self.error).max())
+        self._sizes.append(size)
+        if stalls(self._sizes):
+            raise Diverging
+        if it == 0 and self.tip is not None:
+            follow_error(self.tip, self.error, size)
+        settled = iterate.limits is None or iterate.limits.settled
+        return x, self.error, size if settled else max(size, 2.0), True
+
+    def jacobian(self, x: Floats) -> ScaledJacobian:
+        watched = None
+        if self._patch is not None and self.iteration + 1 < WITH_PATCH:
+            watched = np.ones(len(x))
+            watched[self._patch.system.dofs] = self._patch.system.fixed
+        iterate = self.iterate
+        return ScaledJacobian(iterate.factors, iterate.units, watched, self.reuse.assemble_rest)
+
+    def _move(self, x0: Floats, step: Floats) -> None:
+        self.iterate.system.set_state(x0 - step)
+        if self.tip is None:
+            return
+        if not np.abs(step[self.tip.damage.span]).max() <= LARGEST_DAMAGE_STEP:
+            raise Diverging
+        again = self._patch is not None and self.iteration < WITH_PATCH
+        self._patch = solve_tip(self.tip, self._patch) if again else None
+
+    def _linearise(self, x: Floats) -> None:
+        if self.iteration == 0:
+            self.reuse.assemble_for_test(self._patch)
+            self._linearised_at = x
+            return
+        moved = np.abs((x - self._linearised_at) / self.iterate.units).max() * self.tolerance
+        slow = len(self._sizes) > 1 and self._sizes[-1] > SLOW_CONTRACTION * self._sizes[-2]
+        if moved > JACOBIAN_REACH or slow:
+            self.reuse.assemble_all()
+            self._linearised_at = x

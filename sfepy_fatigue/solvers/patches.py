@@ -1,0 +1,87 @@
+"""The few cells round a crack's tip, as a system of their own with the far field held."""
+
+from collections import Counter
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..terms.compiled import Indices
+from ..terms.phase_field import FatiguePhaseFieldTerm
+from .iterate import Iterate
+from .system import System, Unknown
+
+#: Cells in a patch, by dimension. It grows ring by ring until it has as many.
+PATCH_CELLS = {1: 50, 2: 1200, 3: 6000}
+#: A patch above this share of the cells saves too little.
+LARGEST_PATCH = 0.3
+
+
+def damage_unknown(system: System) -> Unknown | None:
+    for unknown in system.unknowns:
+        if any(isinstance(term, FatiguePhaseFieldTerm) for term in unknown.terms()):
+            return unknown
+    return None
+
+
+class TipPatch:
+    """A patch that moves when the nodes of interest leave its inner rings."""
+
+    def __init__(self, whole: Iterate, damage: Unknown) -> None:
+        self.whole, self.damage = whole, damage
+        field = damage.variable.field
+        self._cells = field.region.cells
+        self._n_cells = field.domain.shape.n_el
+        conn = field.econn
+        starts = np.arange(len(conn) + 1) * conn.shape[1]
+        self._nodes_of = sp.csr_matrix((np.ones(conn.size, np.float32), conn.ravel(), starts))
+        self._cells_of = self._nodes_of.T.tocsr()
+        self._wanted = PATCH_CELLS[field.gel.dim]
+        self._patch: Iterate | None = None
+        self._bound: Iterate | None = None
+        self._core: Indices = np.zeros(field.n_nod, dtype=bool)
+
+    def forget(self) -> None:
+        self._core, self._patch = np.zeros_like(self._core), None
+
+    def _grow(self, nodes: Indices) -> tuple[Indices, Indices]:
+        """A patch round `nodes`: the nodes of its inner rings, and all its cells."""
+        rings: list[Indices] = []
+        count = -1
+        while True:
+            cells = self._nodes_of @ nodes.astype(np.float32) > 0
+            if cells.sum() == count or (cells.sum() >= self._wanted and len(rings) >= 2):
+                return rings[len(rings) // 3], cells
+            nodes, count = self._cells_of @ cells.astype(np.float32) > 0, cells.sum()
+            rings.append(nodes)
+
+    def covers(self, node: int) -> bool:
+        return bool(self._core[node])
+
+    def widened(self, nodes: Indices, rings: int) -> Indices:
+        for _ in range(rings):
+            nodes = self._cells_of @ (self._nodes_of @ nodes.astype(np.float32)) > 0
+        return nodes
+
+    def follow(self, active: Indices) -> None:
+        """Cover the nodes of the phase field that `active` marks."""
+        if (active & ~self._core).any():
+            self._core, cells = self._grow(active)
+            self._patch = None
+            if cells.mean() <= LARGEST_PATCH:
+                mask = np.zeros(self._n_cells, dtype=bool)
+                mask[self._cells[cells]] = True
+                self._patch = Iterate(System(self.whole.system.equations, mask), Counter())
+                self.whole.counts["patches"] += 1
+
+    def ready(self, new_step: bool = True) -> Iterate | None:
+        """The patch, if there is one, with the whole body's step, constraints and tolerances."""
+        patch, whole = self._patch, self.whole
+        if patch is not None:
+            system = patch.system
+            system.fixed = patch.prescribed | whole.fixed_or_shut()[system.dofs]
+            patch.units = whole.units[system.dofs]
+            if new_step or patch is not self._bound:
+                system.bind()
+                self._bound = patch
+            patch.relaxed.clear()
+        return patch

@@ -1,0 +1,142 @@
+"""The solver's short cuts, each against the long way round."""
+
+import numpy as np
+import pytest
+from particles import start_life
+
+from sfepy_fatigue.running import sfepy_log
+from sfepy_fatigue.solvers.inlay import Inlay
+from sfepy_fatigue.solvers.krylov import gmres
+from sfepy_fatigue.solvers.limits import FREE, HELD, SHUT, Limits
+from sfepy_fatigue.terms import base
+
+#: Large enough for a patch round its tip, which moves from the second cycle on.
+PATCHED = {"length_scale": 2e-8, "crack_ratio": 0.03, "c_rate": 3}
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_gmres_reaches_its_target(seed):
+    rng = np.random.default_rng(seed)
+    matrix, rhs = np.eye(40) + 0.06 * rng.normal(size=(40, 40)), rng.normal(size=40)
+    target = 10.0 ** -rng.integers(2, 11)
+    found, iterations = gmres(matrix.dot, rhs, target, 40)
+    assert np.abs(found - np.linalg.solve(matrix, rhs)).max() < 2 * target
+    assert gmres(matrix.dot, rhs, 100 * target, 40)[1] < iterations
+
+
+def test_gmres_gives_no_number_for_a_singular_operator():
+    assert np.isnan(gmres(np.zeros_like, np.ones(3), 1e-6, 5)[0]).all()
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+@pytest.mark.parametrize("seed", range(20))
+def test_cut_off_turns_away_between_none_and_all_of_an_inflow(seed, direction):
+    rng, n = np.random.default_rng(seed), 30
+    matrix = 2.5 * np.eye(n) - np.eye(n, k=1) - np.eye(n, k=-1)
+    inflows = direction * rng.uniform(0.1, 0.5, n)
+    drawn = matrix @ np.full(n, 0.5) + rng.normal(0, 0.5, n)
+    limits, x = Limits("c", np.arange(n), 0.0, 1.0), np.full(n, 0.5)
+    limits.impose(inflows)
+    for _ in range(30):
+        limits.catch(x)
+        residual = matrix @ x - drawn - inflows
+        limits.release(residual)
+        free = np.setdiff1d(np.arange(n), limits.held())
+        x[free] -= np.linalg.solve(matrix[np.ix_(free, free)], residual[free])
+
+    taken, beyond = (matrix @ x - drawn) / inflows, direction * (x - (direction > 0))
+    free, held, shut = (np.abs(limits.side) == state for state in (FREE, HELD, SHUT))
+    assert limits.settled and free.any() and not free.all()
+    assert np.allclose(taken[free], 1) and (beyond[free] <= 0).all()
+    assert (np.abs(taken[held] - 0.5) <= 0.5).all() and (beyond[held] == 0).all()
+    assert np.allclose(taken[shut], 0) and (beyond[shut] >= 0).all()
+
+
+def test_a_crack_mouth_past_c_max_pumps_no_lithium_out(tmp_path):
+    life = start_life("sphere", tmp_path, length_scale=2e-8, c_rate=2)
+    stepper, shut = life.stepper, 0
+    for number in (1, 2):
+        for key, segment in enumerate(life.segments(number)):
+            for _ in stepper.steps(segment, key):
+                inflows, nodes = life.particle.inflows(), stepper.limits.cut_off()
+                residual = stepper.nls._iterate.last_residual[life.particle.c_span]
+                held = stepper.limits.held()
+                assert (np.abs(residual[held]) <= np.abs(inflows[held])).all()
+                shut += len(nodes) - len(held)
+    assert shut > 0
+    assert life.particle.soc() == pytest.approx(0.9, abs=2e-3)
+
+
+@pytest.fixture(scope="module", params=["cylinder", "sphere"])
+def cycled(request, tmp_path_factory):
+    """A particle, and its state after two cycles."""
+    life = start_life(request.param, tmp_path_factory.mktemp("life"), **PATCHED)
+    with sfepy_log(quiet=True):
+        for number in (1, 2):
+            life.compute_cycle(number)
+    assert life.stepper.nls.counts["tip solves"] > 20
+    return life, life.stepper.snapshot()
+
+
+def test_an_accepted_step_is_as_close_to_its_solution_as_the_tolerance_says(cycled, monkeypatch):
+    life, memory = cycled
+    life.stepper.restore(memory)
+    nls, variables, errors = life.stepper.nls, life.particle.variables, []
+    solve, tolerance = nls.solve, nls.conf.tolerance
+
+    def checked(guess):
+        solve(guess)
+        accepted = life.particle.state()
+        nls.conf.tolerance = 1e-3 * tolerance
+        solve()
+        nls.conf.tolerance, gap = tolerance, np.abs(life.particle.state() - accepted)
+        spans = variables.di.indx
+        errors.append([gap[spans[name]].max() / size for name, size in nls.conf.scales.items()])
+
+    monkeypatch.setattr(nls, "solve", checked)
+    life.compute_cycle(3)
+    assert np.median(np.max(errors, axis=1)) < tolerance
+    assert np.max(errors) < 4 * tolerance
+
+
+def assembled(system):
+    system.bind()
+    system.assemble_jacobian()
+    matrices = [block for row in system.unknowns for block in (*row.blocks.values(), row.surrogate)]
+    residual = system.residual()
+    return [*(residual[row.span] for row in system.unknowns), *(m.data.copy() for m in matrices)]
+
+
+def disturb(life, memory):
+    life.stepper.restore(memory)
+    state = life.particle.state()
+    life.particle.set_state(state * np.random.default_rng(0).uniform(0.99, 1.0, len(state)))
+
+
+def test_specialised_kernels_are_the_general_ones(cycled, monkeypatch):
+    disturb(*cycled)
+    system, term = cycled[0].stepper.nls._iterate.system, cycled[0].particle.elasticity
+    layout = term.inputs()[0]
+    assert layout not in base.layouts_by_mode(layout, term.law(), True)
+    special = assembled(system)
+    monkeypatch.setattr(base, "layouts_by_mode", lambda layout, *_: (layout,) * 3)
+    for found, expected in zip(special, assembled(system), strict=True):
+        assert np.abs(found - expected).max() <= 1e-10 * np.abs(expected).max()
+
+
+def test_inlaid_rows_are_those_of_the_whole_assembly(cycled):
+    disturb(*cycled)
+    nls = cycled[0].stepper.nls
+    whole, tip = nls._iterate.system, nls._tip
+    tip.follow(np.arange(tip.damage.n_nodes) == cycled[0].gauges.crack.line[20])
+    patch = tip.ready()
+    assembled(whole), assembled(patch.system)
+    expected = whole.matrix()
+    for row in whole.unknowns:
+        for block in row.blocks.values():
+            block.data[:] = 0
+    Inlay(whole, patch, whole.unknowns).copy()
+    inner = np.zeros(whole.size)
+    inner[patch.system.dofs] = ~patch.prescribed
+    gap = abs(whole.matrix() - expected.multiply(inner[:, None])).max(axis=1).toarray()
+    assert inner.sum() > 1000 and (gap <= 1e-10 * abs(expected).max(axis=1).toarray()).all()
