@@ -140,3 +140,13 @@ def test_inlaid_rows_are_those_of_the_whole_assembly(cycled):
     inner[patch.system.dofs] = ~patch.prescribed
     gap = abs(whole.matrix() - expected.multiply(inner[:, None])).max(axis=1).toarray()
     assert inner.sum() > 1000 and (gap <= 1e-10 * abs(expected).max(axis=1).toarray()).all()
+
+
+@pytest.mark.parametrize("c_rate", [0.1, 1])
+def test_newton_copes_with_long_steps_of_changing_length(tmp_path, c_rate):
+    life = start_life("cylinder", tmp_path, length_scale=2e-8, c_rate=c_rate)
+    counts = life.stepper.nls.counts
+    counts.clear()
+    with sfepy_log(quiet=True):
+        life.compute_cycle(1)
+    assert counts["sweeps"] == 0 and counts["newton iterations"] < 2 * counts["steps"]

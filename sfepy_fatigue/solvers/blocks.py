@@ -11,7 +11,7 @@ from .pardiso import POSITIVE_DEFINITE, direct_factor
 from .sparse import NodeBlock
 from .system import System, Unknown
 
-#: A factor is renewed once an entry of its block's diagonal has changed by this ratio.
+#: A factor is renewed once one of its block's `_gauges` has changed by this ratio.
 STALE_RATIO = 1.5
 #: A 3D vector block costs some thirty solves to factor, so it may soften further first.
 COSTLY_SOFTENING = 3.0
@@ -37,6 +37,17 @@ class Cholesky:
         return self._factor.solve(rhs)
 
 
+def _gauges(block: NodeBlock) -> Floats:
+    """The stiffness of the roughest modes, and of a scalar's smoothest one.
+
+    A long step hides the storage term from the diagonal, yet it alone holds the mean of c.
+    """
+    diagonal = block.diagonal()
+    if block.height > 1:
+        return diagonal
+    return np.append(diagonal, abs(block.data.sum()) + 1e-12 * abs(diagonal.sum()))
+
+
 class BlockFactors:
     """An approximate inverse of a system's Jacobian."""
 
@@ -59,21 +70,21 @@ class BlockFactors:
         """Renew the factor if the assembled surrogate has moved away from it."""
         fixed = self.system.fixed[unknown.span]
         if unknown in self._factored:
-            diagonal, old_fixed = self._factored[unknown]
-            if np.array_equal(fixed, old_fixed) and self._still_close(unknown, diagonal):
+            gauges, old_fixed = self._factored[unknown]
+            if np.array_equal(fixed, old_fixed) and self._still_close(unknown, gauges):
                 return
             del self._factored[unknown]
         if unknown not in self._inverses:
             self._inverses[unknown] = self._new_inverse(unknown)
         self._inverses[unknown].factor(unknown.surrogate.constrained(fixed))
-        self._factored[unknown] = unknown.surrogate.diagonal(), fixed.copy()
+        self._factored[unknown] = _gauges(unknown.surrogate), fixed.copy()
         self.counts[f"factor {unknown.name}"] += 1
 
-    def _still_close(self, unknown: Unknown, diagonal: Floats) -> bool:
+    def _still_close(self, unknown: Unknown, gauges: Floats) -> bool:
         if self._compared.get(unknown) == unknown.assemblies:
             return True
         self._compared[unknown] = unknown.assemblies
-        change = unknown.surrogate.diagonal() / diagonal
+        change = _gauges(unknown.surrogate) / gauges
         costly = unknown.surrogate.height == 3 and isinstance(self.system.dofs, slice)
         softening = COSTLY_SOFTENING if costly else STALE_RATIO
         return bool(change.max() <= STALE_RATIO and change.min() * softening >= 1.0)

@@ -180,7 +180,7 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
                     return
                 system.set_state(swept)
                 retry = max(0.3 * change.max(), 0.01)
-            if self._tip is not None:
+            if self._tip is not None and largest > 1.0:
                 sweep_tip(self._tip, change)
         worst = max(system.unknowns, key=lambda unknown: change[unknown.span].max())
         raise ConvergenceError(
