@@ -59,9 +59,7 @@ def test_killed_and_interrupted_run_ends_as_an_undisturbed_one(tmp_path):
     calm = tmp_path / "calm"
     for last in (command, sfepy_run("cylinder", {**arguments, "output_dir": str(calm)})):
         assert shell(last).returncode == 0
-    expected = sfepy_fatigue.load(calm)
-    tolerance = expected.summary["inputs"]["solver_tolerance"]
-    assert_same_run(sfepy_fatigue.load(folder), expected, tolerance)
+    assert_same_run(sfepy_fatigue.load(folder), sfepy_fatigue.load(calm), tolerance=1e-12)
 
 
 def test_a_finished_run_extends_with_its_own_inputs(run):

@@ -1,5 +1,6 @@
 """Sparse factors that keep their analysis: PARDISO, or SciPy's SuperLU where there is no MKL."""
 
+import contextlib
 import ctypes
 import functools
 import warnings
@@ -22,6 +23,10 @@ THREADED_FROM = 400_000
 @functools.cache
 def mkl() -> Any:
     """The MKL library that pypardiso finds, or None with a warning."""
+    # MKL rounds differently once GNU OpenMP is loaded. gmsh loads it, but a resumed run does not
+    # mesh, and a running crack would magnify the difference.
+    with contextlib.suppress(OSError):
+        ctypes.CDLL("libgomp.so.1")
     try:
         import pypardiso
     except (ImportError, OSError):
