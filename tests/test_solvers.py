@@ -150,3 +150,12 @@ def test_newton_copes_with_long_steps_of_changing_length(tmp_path, c_rate):
     with sfepy_log(quiet=True):
         life.compute_cycle(1)
     assert counts["sweeps"] == 0 and counts["newton iterations"] < 2 * counts["steps"]
+
+
+def test_cut_off_comes_to_rest_among_the_small_nodes_of_a_mouth(tmp_path):
+    life = start_life("cylinder", tmp_path, mesh_size=2.5e-9)
+    counts = life.stepper.nls.counts
+    with sfepy_log(quiet=True):
+        for number in range(1, 5):
+            life.compute_cycle(number)
+    assert counts["sweeps"] < 20

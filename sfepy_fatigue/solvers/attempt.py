@@ -18,6 +18,9 @@ JACOBIAN_REACH = 0.05
 SLOW_CONTRACTION = 0.25
 #: For this many iterations the error at the tip is left to the patch.
 WITH_PATCH = 3
+#: A small node's whole inflow moves c by less than the tolerance, so the cut-off can go round in
+#: circles on a rough solve's error. Solves are this much closer then.
+CLOSER_FOR_CUT_OFF = 30.0
 
 
 class Diverging(Exception):
@@ -68,11 +71,12 @@ class Attempt:
         return x, self.error, size if settled else max(size, 2.0), True
 
     def jacobian(self, x: Floats) -> ScaledJacobian:
-        watched = None
-        if self._patch is not None and self.iteration + 1 < WITH_PATCH:
+        iterate, watched = self.iterate, None
+        if iterate.limits is not None and iterate.limits.cycling:
+            watched = np.full(len(x), CLOSER_FOR_CUT_OFF)
+        elif self._patch is not None and self.iteration + 1 < WITH_PATCH:
             watched = np.ones(len(x))
             watched[self._patch.system.dofs] = self._patch.system.fixed
-        iterate = self.iterate
         return ScaledJacobian(iterate.factors, iterate.units, watched, self.reuse.assemble_rest)
 
     def _move(self, x0: Floats, step: Floats) -> None:

@@ -26,6 +26,8 @@ class Limits:
     side: Indices = field(init=False)
     #: Whether each held node takes between none and all of its inflow.
     settled: bool = True
+    #: Whether this step has come back to a set of sides that it had left.
+    cycling: bool = False
 
     def __post_init__(self) -> None:
         self.side = np.zeros(len(self.nodes), dtype=np.int8)
@@ -37,6 +39,8 @@ class Limits:
         self._direction = np.sign(self._inflows).astype(np.int8)
         self._limit = np.where(self._direction > 0, self.upper, self.lower)
         self.side[self.side * self._direction <= 0] = FREE
+        self._seen: list[bytes] = []
+        self.cycling = False
 
     def held(self) -> Indices:
         return self.nodes[np.abs(self.side) == HELD]
@@ -65,5 +69,8 @@ class Limits:
         self.side[freed & ~waiting] = FREE
         self.side[closed & ~waiting] *= SHUT
         self.settled = not waiting.any()
+        if [sides := self.side.tobytes()] != self._seen[-1:]:
+            self.cycling |= sides in self._seen
+            self._seen.append(sides)
         shut = np.abs(self.side) == SHUT
         residual[self.nodes[shut]] += self._inflows[shut]

@@ -22,7 +22,7 @@ class ScaledJacobian:
 
     factors: BlockFactors
     units: Floats
-    #: 1 for the unknowns whose error counts, and 0 for those that a patch will solve.
+    #: How much each unknown's error counts: 0 for those that a patch will solve.
     watched: Floats | None = None
     #: Assembles what has been put off until a product is needed.
     complete: Callable[[], None] = lambda: None

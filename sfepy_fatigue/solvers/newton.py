@@ -19,6 +19,8 @@ from .system import System
 
 #: Newton is tried again once a sweep changes the damage by less than this.
 SETTLED = 3e-3
+#: With the damage at rest, a cut-off that still cycles after so many sweeps needs a shorter step.
+MOST_IDLE_SWEEPS = 100
 
 
 class MonolithicNewton(Newton):  # type: ignore[misc]
@@ -169,11 +171,15 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
         self.counts["safeguarded steps"] += 1
         system, settled, retry = iterate.system, SETTLED / self.conf.tolerance, np.inf
         iterate.relaxed.clear()
+        idle = 0
         for _ in range(self.conf.max_sweeps):
             self._set_units(iterate)
             change = np.abs(sweep(iterate))
             self.counts["sweeps"] += 1
             largest = change[self._tip.damage.span if self._tip else slice(None)].max()
+            idle = idle + 1 if largest <= 1.0 else 0
+            if idle > MOST_IDLE_SWEEPS and iterate.limits is not None and iterate.limits.cycling:
+                raise ConvergenceError("the cut-off does not come to rest")
             if largest <= settled and change.max() <= retry:
                 swept = system.state()
                 if self._newton(iterate, status):
