@@ -1,5 +1,6 @@
 """Kills a run with SIGKILL 20 times, every other time during a write, and resumes it each time."""
 
+import json
 import random
 import subprocess
 import sys
@@ -19,14 +20,20 @@ RUN = (
 )
 
 
-def kill_once(folder, delay, in_a_write):
-    """Returns the files that were half written, or None if the run finished first."""
+def reached(folder, since):
+    """The cycle that a process started at `since` has reported, or -1."""
+    summary = folder / "summary.json"
+    fresh = summary.exists() and summary.stat().st_mtime > since
+    return json.loads(summary.read_text())["cycles_done"] if fresh else -1
+
+
+def kill_once(folder, cycle, delay, in_a_write):
+    """Some time after `cycle`. Returns the half-written files, or None if the run ended first."""
     started = time.time()
     for partial in folder.rglob("*.partial"):
         partial.unlink()
     with subprocess.Popen([sys.executable, "-c", RUN, folder]) as job:
-        summary = folder / "summary.json"
-        while job.poll() is None and not (summary.exists() and summary.stat().st_mtime > started):
+        while job.poll() is None and reached(folder, started) < cycle:
             time.sleep(0.01)
         time.sleep(delay)
         while in_a_write and job.poll() is None and not any(folder.rglob("*.partial")):
@@ -40,9 +47,10 @@ if __name__ == "__main__":
     rng = random.Random(0)
     with tempfile.TemporaryDirectory() as scratch:
         calm = sfepy_fatigue.run("sphere", output_dir=Path(scratch, "calm"), quiet=True, **CASE)
-        folder, share = Path(scratch, "killed"), calm.summary["wall_time_s"] / 20
-        for number in range(20):
-            cut = kill_once(folder, rng.uniform(0, share), in_a_write=number % 2)
+        folder, computed = Path(scratch, "killed"), np.unique(calm.steps["cycle"])
+        a_cycle = calm.summary["wall_time_s"] / len(computed)
+        for number, cycle in enumerate(sorted(rng.sample([*computed[:-8]], 20))):
+            cut = kill_once(folder, cycle, rng.uniform(0, a_cycle), in_a_write=number % 2)
             assert cut is not None, "the run finished before its last kill"
             print(
                 f"kill {number + 1}: cycle {sfepy_fatigue.load(folder).summary['cycles_done']}",
@@ -55,4 +63,4 @@ if __name__ == "__main__":
         gap = max(gap, *(np.abs(ours[n] - v).max() / np.abs(v).max() for n, v in theirs.items()))
     onsets = [run.summary["unstable_cycle"] for run in (calm, killed)]
     print(f"unstable cycles {onsets}; same rows; largest relative gap in any column {gap:.1e}")
-    assert onsets[0] == onsets[1] and gap < 3e-4
+    assert onsets[0] == onsets[1] and gap < calm.summary["inputs"]["solver_tolerance"]

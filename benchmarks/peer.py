@@ -1,6 +1,7 @@
 """The cylinder's model, written again in NGSolve with the usual staggered scheme.
 
-It takes from us only the mesh, the inputs, the step times and the imposed charge.
+It takes from us only the mesh, the inputs, the step times, the imposed charge, and the
+bookkeeping of the cut-off.
 """
 
 import time
@@ -8,6 +9,8 @@ import time
 import netgen.meshing
 import ngsolve as ng
 import numpy as np
+
+from sfepy_fatigue.solvers.limits import Limits
 
 COMPILE = {"realcompile": True, "wait": True}
 
@@ -47,7 +50,7 @@ class Peer:
     """Works in µm, GPa and c / c_max."""
 
     def __init__(self, case, scales, surface_nodes, inverse="sparsecholesky"):
-        s, self.cells, self.surface = case.settings, case.mesh.cells, surface_nodes
+        s, self.cells = case.settings, case.mesh.cells
         self.points = case.mesh.points * 1e6
         mesh = self._mesh(case.mesh.boundary())
         young, nu, swell = s.young_modulus / 1e9, s.poisson_ratio, s.molar_volume * s.c_max
@@ -119,7 +122,9 @@ class Peer:
         self.volume_per_area = ng.Integrate(1, mesh) / ng.Integrate(
             ng.CF(1) * ng.ds("surface"), mesh
         )
-        self.held = np.zeros(len(self.surface), dtype=int)
+        self.areas = values(ng.LinearForm(test * ng.ds("surface")).Assemble()).copy()
+        self.limits = Limits("c", surface_nodes, 0.0, 1.0)
+        self.held = self.limits.held()
         self.sweeps = 0
         self._seed(case, length)
         values(c)[:] = s.soc_max
@@ -153,16 +158,15 @@ class Peer:
         self.factored_at = values(self.d).copy()
 
     def _diffuse(self, refactor, damping):
-        c, before = values(self.c), self.held.copy()
-        self.held[(before == 0) & (c[self.surface] < 0)] = -1
-        self.held[(before == 0) & (c[self.surface] > 1)] = 1
-        c[self.surface[self.held != 0]] = self.held[self.held != 0] > 0
+        c, before = values(self.c), self.held
+        self.limits.catch(c)
         self.transport.residual.Assemble()
-        self.held[self.held * self.transport.residual.vec.FV().NumPy()[self.surface] > 0] = 0
-        if refactor or (self.held != before).any():
+        self.limits.release(self.transport.residual.vec.FV().NumPy())
+        self.held = self.limits.held()
+        same = np.array_equal(self.held, before) and self.transport.factor is not None
+        if refactor or not same:
             free = np.ones(len(c), dtype=bool)
-            free[self.surface[self.held != 0]] = False
-            same = (self.held == before).all() and self.transport.factor is not None
+            free[self.held] = False
             self.transport.refactor(None if same else ng.BitArray(free.tolist()))
         return self.transport.correct(assembled=True, damping=damping)
 
@@ -180,7 +184,9 @@ class Peer:
                 self.fracture.refactor()
             changes["d"] = self.fracture.correct()
             moving = changes["d"] > 1e-3
-            if all(changes[name] <= self.tolerance[name] for name in changes):
+            if self.limits.settled and all(
+                changes[name] <= self.tolerance[name] for name in changes
+            ):
                 break
         else:
             raise RuntimeError("the staggered scheme did not converge")
@@ -203,6 +209,7 @@ class Peer:
             values(self.base)[:] = last[0] + lead * (last[0] - earlier[0])
             self.per_time.Set(1 / span)
             self.inflow.Set((passed(now) - charge) / span * self.volume_per_area)
+            self.limits.impose(self.inflow.Get() * self.areas)
             if np.abs(last[3] - earlier[3]).max() < 0.1:
                 for field, a, b in zip(fields[:3], last, earlier, strict=False):
                     values(field)[:] = a + ratio * (a - b)
