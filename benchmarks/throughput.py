@@ -9,7 +9,7 @@ from harness import machine, timed
 
 from sfepy_fatigue.cli import main
 
-SWEEP = ["sweep", "sphere", "--vary", "c_rate=1,1.1,1.2,1.3", "-d", "n_cycles=6, cycle_jump=False"]
+SWEEP = ["sweep", "sphere", "--vary", "c_rate=1,1.1,1.2,1.3", "-d", "n_cycles=30, cycle_jump=False"]
 
 
 def seconds_with(workers):
