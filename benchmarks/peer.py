@@ -157,12 +157,17 @@ class Peer:
         self.equilibrium.refactor()
         self.factored_at = values(self.d).copy()
 
-    def _diffuse(self, refactor, damping):
-        c, before = values(self.c), self.held
-        self.limits.catch(c)
+    def _diffuse(self, refactor, damping, update_cut_off):
+        c, before, limits = values(self.c), self.held, self.limits
+        if update_cut_off:
+            limits.catch(c)
         self.transport.residual.Assemble()
-        self.limits.release(self.transport.residual.vec.FV().NumPy())
-        self.held = self.limits.held()
+        if update_cut_off:
+            limits.release(values(self.transport.residual))
+        else:
+            shut = np.setdiff1d(limits.cut_off(), before)
+            values(self.transport.residual)[shut] += self.inflow.Get() * self.areas[shut]
+        self.held = limits.held()
         same = np.array_equal(self.held, before) and self.transport.factor is not None
         if refactor or not same:
             free = np.ones(len(c), dtype=bool)
@@ -171,10 +176,12 @@ class Peer:
         return self.transport.correct(assembled=True, damping=damping)
 
     def _step(self):
-        moving = True
+        moving, at_rest = True, False
         for sweep in range(100_000):
             self.sweeps += 1
-            changes = {"c": self._diffuse(sweep % 10 == 0, 0.7 if sweep > 20 else 1.0)}
+            # A cut-off that goes round in circles must wait for the lagged stress to catch up.
+            update = not self.limits.cycling or at_rest or sweep % 20 == 0
+            changes = {"c": self._diffuse(sweep % 10 == 0, 0.7 if sweep > 20 else 1.0, update)}
             values(self.mean_c)[:] = values(self.c)[self.cells].mean(axis=1)
             left = np.maximum(1 - self.factored_at, 0.01)
             if (np.abs(values(self.d) - self.factored_at) / left).max() > 0.1:
@@ -184,9 +191,8 @@ class Peer:
                 self.fracture.refactor()
             changes["d"] = self.fracture.correct()
             moving = changes["d"] > 1e-3
-            if self.limits.settled and all(
-                changes[name] <= self.tolerance[name] for name in changes
-            ):
+            at_rest = all(changes[name] <= self.tolerance[name] for name in changes)
+            if at_rest and update and self.limits.settled:
                 break
         else:
             raise RuntimeError("the staggered scheme did not converge")
