@@ -25,5 +25,6 @@ def seconds_with(workers):
 
 
 if __name__ == "__main__":
+    print(machine())
     two, one = seconds_with(2), seconds_with(1)
-    print(f"{machine()}: one worker {one:.0f} s, two {two:.0f} s, ratio {one / two:.2f}")
+    print(f"one worker {one:.0f} s, two {two:.0f} s, ratio {one / two:.2f}")
