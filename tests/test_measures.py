@@ -4,7 +4,7 @@ from models import Model, options
 from sfepy.discrete import Material
 from sfepy.discrete.conditions import Conditions, EssentialBC
 
-from sfepy_fatigue.cases.ledger import UNSTABLE_GROWTH, Ledger
+from sfepy_fatigue.cases.ledger import UNSTABLE_GROWTH, Cycle, Ledger
 from sfepy_fatigue.measures.cracked import share_above
 from sfepy_fatigue.measures.j_integral import EdgeCrack
 from sfepy_fatigue.meshing.mesher import generated_mesh, gmsh_session, size_by_formula
@@ -84,3 +84,16 @@ def test_a_jump_over_the_first_unstable_cycle_is_always_noticed(seed):
     assert ledger.may_hide_onset(row) or max(growths) <= UNSTABLE_GROWTH
     steady = {"cycle": 10, "cracked_fraction": 10 * before}
     assert ledger.may_hide_onset(steady) == (before > UNSTABLE_GROWTH)
+
+
+@pytest.mark.parametrize(
+    ("growths", "near"),
+    [([0.1, 0.4], False), ([0.4, 0.6], True), ([0.9, 0.6], False), ([0.6, 1.5], False)],
+)
+def test_only_rising_growth_short_of_the_onset_stops_the_jumps(growths, near):
+    start = {"cycle": 0, "time_s": 0.0, "cracked_fraction": 0.0, "peak_soc": 1, "h_over_l": 1}
+    ledger = Ledger(last_row=start)
+    for number, total in enumerate(np.cumsum(growths) * 3 * UNSTABLE_GROWTH, start=1):
+        row = {**start, "cycle": 3 * number, "time_s": number, "cracked_fraction": total}
+        ledger.enter(Cycle(row, [], (), 0.0))
+    assert ledger.nears_onset() == near

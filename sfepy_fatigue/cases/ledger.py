@@ -47,6 +47,11 @@ class Ledger:
         others = (row["cycle"] - self.cycles_done - 1) * max(self.last_growth, 0.0)
         return self.unstable_cycle is None and self.growth(row) - others > UNSTABLE_GROWTH
 
+    def nears_onset(self) -> bool:
+        """Whether growth is rising towards the threshold, which a jump's correction could tip."""
+        rising = self.last_growth > 0.999 * self.fastest_growth  # skipped cycles share theirs
+        return self.unstable_cycle is None and rising and self.last_growth > 0.5 * UNSTABLE_GROWTH
+
     def arresting(self, row: Mapping[str, Any]) -> bool:
         """Whether a crack that has run has slowed down by the cycle of `row`."""
         growth = self.growth(row) / (row["cycle"] - self.cycles_done)

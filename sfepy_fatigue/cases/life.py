@@ -133,6 +133,7 @@ class Life:
         stop = min(cycle for cycle in stops if cycle > ledger.cycles_done)
         # The gain falls as a power of the cycle count, which a straight line follows only so far.
         skipped = min(self.jumper.reach, stop - ledger.cycles_done - 1, 2 + ledger.cycles_done // 8)
+        skipped = 0 if ledger.nears_onset() else skipped
         memory = self._snapshot() if skipped else None
         while True:
             try:
