@@ -45,7 +45,13 @@ EXPERIMENTS = [
         ("cylinder", {"c_rate": 1, "mesh_size": 1e-8}),
         ("sphere", {"c_rate": 2, "radius": 10e-6, "mesh_size": 4e-8}),
         ("sphere", {"c_rate": 2, "radius": 8e-6, "mesh_size": 4e-8}),
+        ("sphere", {"c_rate": 2, "radius": 6e-6, "mesh_size": 4e-8}),
+        ("sphere", {"c_rate": 3, "mesh_size": 4e-8}),
     ]
+] + [
+    ("cylinder", {**DISCHARGE, "c_rate": 10, "mesh_size": 2.5e-9}),
+    ("sphere", {**DISCHARGE, "c_rate": 10, "soc_max": 1.0, "soc_min": 0.0}),
+    ("sphere", {**DISCHARGE, "c_rate": 100}),
 ]
 DEFAULTS = {"radius": 5e-6, "crack_ratio": 0.02}
 
@@ -88,6 +94,8 @@ def verdict(case):
     summary = result.summary
     remarks = " (coarse cells)" * (summary["h_over_l"] > 1)
     remarks += f" (to cycle {summary['cycles_done']})" * (summary["status"] != "finished")
+    if summary["inputs"]["discharge_only"]:
+        remarks += f" (J/Gc {result.history['j_max_over_gc'][0]:.2f})"
     return f"{summary['unstable_cycle'] or 'none'}, {1e6 * summary['crack_length_m']:.2f}{remarks}"
 
 
