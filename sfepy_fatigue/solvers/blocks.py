@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..terms.compiled import Floats, Indices
+from .condensed import CondensedCholesky
 from .multigrid import Multigrid, smooth_modes
 from .pardiso import POSITIVE_DEFINITE, direct_factor
 from .sparse import NodeBlock
@@ -37,6 +38,9 @@ class Cholesky:
         return self._factor.solve(rhs)
 
 
+Inverse = Cholesky | CondensedCholesky | Multigrid
+
+
 def _gauges(block: NodeBlock) -> Floats:
     """The stiffness of the roughest modes, and of a scalar's smoothest one.
 
@@ -53,17 +57,19 @@ class BlockFactors:
 
     def __init__(self, system: System, counts: Counter[str], blocks: str) -> None:
         self.system, self.counts, self.blocks = system, counts, blocks
-        self._inverses: dict[Unknown, Cholesky | Multigrid] = {}
+        self._inverses: dict[Unknown, Inverse] = {}
         self._factored: dict[Unknown, tuple[Floats, Indices]] = {}
         self._compared: dict[Unknown, int] = {}
 
-    def _new_inverse(self, unknown: Unknown) -> Cholesky | Multigrid:
+    def _new_inverse(self, unknown: Unknown) -> Inverse:
         field = unknown.variable.field
         large = unknown.n_nodes >= MULTIGRID_FROM.get(field.gel.dim, np.inf)
         if self.blocks == "multigrid" or (self.blocks == "auto" and large):
             return Multigrid(
                 unknown.surrogate, smooth_modes(field.get_coor(), unknown.surrogate.height)
             )
+        if self.blocks == "auto" and field.gel.dim == 2:
+            return CondensedCholesky(unknown.surrogate)
         return Cholesky(unknown.surrogate)
 
     def update(self, unknown: Unknown) -> None:
@@ -103,7 +109,7 @@ class BlockFactors:
     def solve_closely(self, unknown: Unknown, rhs: Floats) -> Floats:
         """For a sweep, which has no Krylov method round it to make up for one multigrid cycle."""
         inverse = self._inverses[unknown]
-        if isinstance(inverse, Cholesky):
+        if not isinstance(inverse, Multigrid):
             return self.solve(unknown, rhs)
         rhs[self.system.fixed[unknown.span]] = 0.0
         return inverse.solve_closely(rhs)

@@ -36,6 +36,8 @@ class TipPatch:
         self._nodes_of = sp.csr_matrix((np.ones(conn.size, np.float32), conn.ravel(), starts))
         self._cells_of = self._nodes_of.T.tocsr()
         self._wanted = PATCH_CELLS[field.gel.dim]
+        # A patch is too small for multigrid.
+        self._blocks = "auto" if (whole.factors.blocks, field.gel.dim) == ("auto", 2) else "direct"
         self._patch: Iterate | None = None
         self._bound: Iterate | None = None
         self._core: Indices = np.zeros(field.n_nod, dtype=bool)
@@ -70,7 +72,9 @@ class TipPatch:
             if cells.mean() <= LARGEST_PATCH:
                 mask = np.zeros(self._n_cells, dtype=bool)
                 mask[self._cells[cells]] = True
-                self._patch = Iterate(System(self.whole.system.equations, mask), Counter())
+                self._patch = Iterate(
+                    System(self.whole.system.equations, mask), Counter(), self._blocks
+                )
                 self.whole.counts["patches"] += 1
 
     def ready(self, new_step: bool = True) -> Iterate | None:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 from numba import njit
+from scipy.sparse.linalg import spilu
 
 from ..terms.compiled import Floats, Indices
 
@@ -28,6 +29,22 @@ class Pattern:
     def diagonal_slots(self) -> Indices:
         nodes = np.arange(self.shape[0], dtype=np.uint32)[:, None]
         return _find_slots(self.starts, self.columns, nodes, nodes).ravel()
+
+    @cached_property
+    def elimination_order(self) -> Indices:
+        """Minimum degree. SciPy gives it only with a factor, so ask for one that drops all."""
+        values = np.zeros(len(self.columns))
+        values[self.diagonal_slots] = 1.0
+        index = self.columns.view(np.int32), self.starts.view(np.int32)
+        factor = spilu(
+            sp.csc_matrix((values, *index), shape=self.shape),
+            drop_tol=1.0,
+            permc_spec="MMD_AT_PLUS_A",
+            relax=1,
+            panel_size=1,
+            options={"SymmetricMode": True},
+        )
+        return np.argsort(factor.perm_c)
 
     def slots_in(
         self, whole: "Pattern", chosen: Indices, row_nodes: Indices, column_nodes: Indices
