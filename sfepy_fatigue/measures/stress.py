@@ -4,12 +4,14 @@ import math
 from typing import Any
 
 from ..terms.compiled import Layout, kernel, sizes
+from ..terms.plain import specialised_inputs
 from ..terms.points import Inputs, degradation_at, solid_at, stress_change
 from ..terms.tensors import contract, principal_values, trace
 
 
 @kernel
 def _largest(layout: Layout, inputs: Inputs) -> tuple[float, float]:
+    inputs = specialised_inputs(layout, inputs)
     dim, _, _, n_d, _, n_points, n_groups = sizes(layout)
     per_group = n_points // n_groups
     largest = in_plane = -1e300
@@ -33,4 +35,4 @@ def _largest(layout: Layout, inputs: Inputs) -> tuple[float, float]:
 
 def largest_stresses(elasticity: Any) -> tuple[float, float]:
     """Of the cells' mean stresses: the largest principal value, and the largest in the plane."""
-    return _largest(*elasticity.inputs())
+    return _largest(*elasticity.special_inputs())

@@ -7,8 +7,9 @@ import numpy as np
 
 from ..terms.base import KernelTerm
 from ..terms.compiled import Floats, Indices
+from ..terms.diffusion import StorageTerm
 from ..terms.outputs import JACOBIAN, NO_OUTPUTS, SURROGATE, Block
-from .sparse import NodeBlock
+from .sparse import NodeBlock, Pattern
 
 #: For each unknown's name: the block, and the slots of the part's cells in it.
 Targets = Mapping[str, tuple[NodeBlock, Indices]]
@@ -46,6 +47,9 @@ class Part:
     @staticmethod
     def coupled(term: Any) -> list[str]:
         return list(dict.fromkeys(v.name for v in term.get_state_variables(unknown_only=True)))
+
+    def place(self, pattern: Pattern, slots: Indices) -> None:
+        """Learn where the cells lie in the row's own block."""
 
     def bind(self) -> None:
         """Take up what changes between steps: materials, the time step and earlier states."""
@@ -139,7 +143,36 @@ class KernelPart(Part):
         self.add_jacobian({self.row: (block, slots)}, SURROGATE)
 
 
+class StoragePart(KernelPart):
+    """The storage term is linear, so its matrix is assembled once and gives the residual too."""
+
+    def place(self, pattern: Pattern, slots: Indices) -> None:
+        self._matrix, self._slots = NodeBlock(pattern, 1, 1), slots
+        self._weight: Floats | None = None
+
+    def bind(self) -> None:
+        inputs = self.term.inputs()[1]
+        if inputs.weight is not self._weight:
+            self._weight = inputs.weight
+            self._matrix.data.fill(0.0)
+            block = Block(True, self._matrix.data, self._slots)
+            self.term.bind()(self.cells, NO_OUTPUTS._replace(mode=JACOBIAN, c=block))
+            self._nodes = np.zeros(self._matrix.pattern.shape[0], dtype=np.int64)
+            self._nodes[self.rows] = inputs.c.conn[self.cells]
+        self._values, (self._previous, self._rate) = inputs.c.values, self.term.rate_form()
+
+    def add_residual(self, residual: Floats) -> None:
+        change = (self._values - self._previous).take(self._nodes)
+        self._matrix.add_product(change, residual, self._rate * float(self.term.sign))
+
+    def add_jacobian(self, targets: Targets, mode: int = JACOBIAN) -> None:
+        factor = float(self.term.sign) * self.rate_factor(self.row)
+        targets[self.row][0].data += factor * self._matrix.data
+
+
 def part_type(term: Any) -> type[Part]:
+    if isinstance(term, StorageTerm) and Part.coupled(term):
+        return StoragePart
     if isinstance(term, KernelTerm):
         return KernelPart
     return Part if Part.coupled(term) else LoadPart

@@ -3,11 +3,11 @@
 from collections import Counter
 
 import numpy as np
-import scipy.sparse as sp
 
 from ..terms.compiled import Indices
 from ..terms.phase_field import FatiguePhaseFieldTerm
 from .iterate import Iterate
+from .sparse import incidence
 from .system import System, Unknown
 
 #: Cells in a patch, by dimension. It grows ring by ring until it has as many.
@@ -31,9 +31,7 @@ class TipPatch:
         field = damage.variable.field
         self._cells = field.region.cells
         self._n_cells = field.domain.shape.n_el
-        conn = field.econn
-        starts = np.arange(len(conn) + 1) * conn.shape[1]
-        self._nodes_of = sp.csr_matrix((np.ones(conn.size, np.float32), conn.ravel(), starts))
+        self._nodes_of = incidence(field.econn, field.n_nod)
         self._cells_of = self._nodes_of.T.tocsr()
         self._wanted = PATCH_CELLS[field.gel.dim]
         # A patch is too small for multigrid.

@@ -18,7 +18,7 @@ class Pattern:
         self.shape = shape
         graph = sp.csr_matrix(shape, dtype=np.float32)
         for rows, columns in pairs:
-            graph = graph + _incidence(rows, shape[0]).T @ _incidence(columns, shape[1])
+            graph = graph + incidence(rows, shape[0]).T @ incidence(columns, shape[1])
         graph = graph.tocsr()
         graph.sort_indices()
         self.starts = graph.indptr.astype(np.uint32)
@@ -57,7 +57,7 @@ class Pattern:
         return own, _find_slots(whole.starts, whole.columns, rows_of, columns_of).ravel()
 
 
-def _incidence(conn: Indices, n_nodes: int) -> sp.csr_matrix:
+def incidence(conn: Indices, n_nodes: int) -> sp.csr_matrix:
     starts = np.arange(len(conn) + 1) * conn.shape[1]
     ones = np.ones(conn.size, dtype=np.float32)
     return sp.csr_matrix((ones, conn.ravel(), starts), shape=(len(conn), n_nodes))
@@ -152,19 +152,15 @@ class NodeBlock:
 
 @njit(cache=True, nogil=True)
 def _clear_fixed(starts: Indices, columns: Indices, data: Floats, n: int, fixed: Indices) -> None:
-    touched = np.zeros(len(starts) - 1, dtype=np.bool_)
-    for dof in range(len(fixed)):
-        if fixed[dof]:
-            touched[dof // n] = True
-    for row in range(len(starts) - 1):
+    for dof in np.flatnonzero(fixed):
+        row, i = divmod(dof, n)
         for slot in range(starts[row], starts[row + 1]):
-            column = columns[slot]
-            if touched[row] or touched[column]:
-                for i in range(n):
-                    for j in range(n):
-                        a, b = row * n + i, column * n + j
-                        if a != b and (fixed[a] or fixed[b]):
-                            data[(slot * n + i) * n + j] = 0.0
+            mirror = np.int64(starts[columns[slot]])
+            while columns[mirror] != row:
+                mirror += 1
+            for j in range(n):
+                if columns[slot] * n + j != dof:
+                    data[(slot * n + i) * n + j] = data[(mirror * n + j) * n + i] = 0.0
 
 
 @njit(cache=True, nogil=True)

@@ -136,6 +136,8 @@ class System:
             if row.name not in row.blocks:
                 raise ValueError(f"nls.monolithic needs '{row.name}' in its own equation")
             row.surrogate = own = row.blocks[row.name]
+            for part, own_slots in row.slots[row.name].items():
+                part.place(own.pattern, own_slots)
             if not all(part.symmetric for part in row.parts):
                 row.surrogate = NodeBlock(own.pattern, own.height, own.width)
 

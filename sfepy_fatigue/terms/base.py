@@ -9,7 +9,7 @@ from sfepy.terms.terms import Term
 from .compiled import Floats, Indices, Layout
 from .geometry import CellGeometry
 from .material import Law, given_tables, read_law, require
-from .outputs import JACOBIAN, NO_OUTPUTS, Block, Outputs
+from .outputs import JACOBIAN, NO_OUTPUTS, RESIDUAL, Block, Outputs
 from .plain import layouts_by_mode
 from .points import Inputs
 
@@ -136,10 +136,18 @@ class KernelTerm(NamedArgumentTerm):
 
     def bind_kernel(self, kernel: Callable[..., None], *more: Any) -> Assemble:
         """For a kernel of (layout, inputs, *more, cells, out)."""
+        layouts, inputs = self._inputs_by_mode()
+        return lambda cells, out: kernel(layouts[out.mode], inputs, *more, cells, out)
+
+    def _inputs_by_mode(self) -> tuple[tuple[Layout, ...], Inputs]:
         layout, inputs = self.inputs()
         all_fields = set(self.signature) - {"ez"} <= set(self.roles)
-        layouts = layouts_by_mode(layout, inputs.law, all_fields)
-        return lambda cells, out: kernel(layouts[out.mode], inputs, *more, cells, out)
+        return layouts_by_mode(layout, inputs.law, all_fields), inputs
+
+    def special_inputs(self) -> tuple[Layout, Inputs]:
+        """For a kernel that starts with `specialised_inputs`."""
+        layouts, inputs = self._inputs_by_mode()
+        return layouts[RESIDUAL], inputs
 
     def coupled_roles(self) -> tuple[str, ...]:
         """The roles in which the residual has a derivative."""

@@ -182,13 +182,15 @@ class StorageTerm(KernelTerm):
     def required_values(self) -> tuple[str, ...]:
         return ()
 
-    def bind(self) -> Assemble:
-        layout, inputs = self.inputs()
+    def rate_form(self) -> tuple[Floats, float]:
+        """(previous, rate) such that the term's argument is rate * (c - previous)."""
         variable = self.by_role["c"]
         if not self.arg_derivatives[variable.name]:
-            previous, rate = np.zeros(variable.n_dof), 1.0
-        elif variable.history is None:
+            return np.zeros(variable.n_dof), 1.0
+        if variable.history is None:
             raise ValueError(f"d{variable.name}/dt needs a variable declared with a history of 1")
-        else:
-            previous, rate = variable(step=self.arg_steps[variable.name] - 1), 1.0 / variable.dt
+        return variable(step=self.arg_steps[variable.name] - 1), 1.0 / variable.dt
+
+    def bind(self) -> Assemble:
+        (layout, inputs), (previous, rate) = self.inputs(), self.rate_form()
         return lambda cells, out: _storage(layout, inputs, previous, rate, cells, out)

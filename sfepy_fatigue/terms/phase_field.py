@@ -11,7 +11,7 @@ from .history import History, borrowed_history, declare_owner
 from .laws import degradation, toughness_ratio
 from .material import Law, parameter, point_values
 from .outputs import JACOBIAN, RESIDUAL, Outputs, add_strain_columns
-from .plain import specialised
+from .plain import specialised, specialised_inputs
 from .points import Inputs, basis_gradient, driving_stress, gradient_at, solid_at, value_at
 from .tensors import contract, dot, scaled
 
@@ -144,6 +144,7 @@ def _phase_field(
 
 @kernel
 def _accept(layout: Layout, inputs: Inputs, history: History) -> None:
+    inputs = specialised_inputs(layout, inputs)
     _, _, _, n_d, _, n_points, n_groups = sizes(layout)
     per_group = n_points // n_groups
     for cell in range(len(inputs.weight)):
@@ -206,7 +207,7 @@ class FatiguePhaseFieldTerm(KernelTerm):
     def current_history(self) -> History:
         """The history with the present state counted: SfePy's hooks run before `advance`."""
         current = History(*(array.copy() for array in self.history))
-        _accept(*self.inputs(), current)
+        _accept(*self.special_inputs(), current)
         return current
 
     def toughness_ratios(self, fatigue_history: Floats) -> Floats:
@@ -221,7 +222,7 @@ class FatiguePhaseFieldTerm(KernelTerm):
         """Accept the step: the only place where the history changes."""
         # Such a step 0 is an initial condition, which need not be in equilibrium.
         if ts is None or ts.step > 0 or ts.is_quasistatic:
-            _accept(*self.inputs(), self.history)
+            _accept(*self.special_inputs(), self.history)
 
     def least_scale(self) -> float:
         return 1.0

@@ -52,7 +52,12 @@ def specialised(layout: Layout, inputs: Inputs, out: Outputs) -> tuple[Inputs, O
     if len(layout) == PLAIN_RESIDUAL:
         no = Block(False, out.u.data, out.u.slots)
         out = Outputs(RESIDUAL, out.factor, out.residual, out.rows, no, no, no, no, no)
+    return specialised_inputs(layout, inputs), out
+
+
+@inlined
+def specialised_inputs(layout: Layout, inputs: Inputs) -> Inputs:
     if len(layout) == PLAIN_RESIDUAL or len(layout) == PLAIN_MATRIX:
         u, c, d, p = _present(inputs.u), _present(inputs.c), _present(inputs.d), _present(inputs.p)
         inputs = Inputs(inputs.weight, _plain_law(inputs.law), inputs.kinematics, u, c, d, p)
-    return inputs, out
+    return inputs
