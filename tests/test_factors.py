@@ -25,12 +25,17 @@ def random_block(rng, n_nodes, height, parts=1, contrast=1.0, shift=0.01):
     return block
 
 
+def solved(factor, rhs):
+    factor.solve_in_place(solution := rhs.copy())
+    return solution
+
+
 def energy_error(block, values, rng):
     matrix, factor = block.matrix(values).tocsc(), CondensedCholesky(block)
     factor.factor(values)
     rhs = matrix @ rng.normal(size=matrix.shape[0])
     exact = spsolve(matrix, rhs)
-    error = factor.solve(rhs) - exact
+    error = solved(factor, rhs) - exact
     return np.sqrt(error @ (matrix @ error) / (exact @ rhs))
 
 
@@ -61,8 +66,8 @@ def test_a_bad_pivot_is_an_error_and_leaves_no_trace(wrong):
     with pytest.raises(SingularMatrixError):
         factor.factor(values)
     factor.factor(block.data)
-    factor.solve(np.nan * rhs)
-    assert block.matrix() @ factor.solve(rhs) == pytest.approx(rhs, rel=1e-3)
+    solved(factor, np.nan * rhs)
+    assert block.matrix() @ solved(factor, rhs) == pytest.approx(rhs, rel=1e-3)
 
 
 @pytest.mark.parametrize("height", [1, 2, 3])

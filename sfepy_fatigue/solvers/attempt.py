@@ -1,5 +1,6 @@
 """One run of Newton's method: what SfePy's loop calls for its residual and its Jacobian."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +12,7 @@ from .linear import ScaledJacobian
 from .patches import TipPatch
 from .reuse import RowReuse
 from .tip_newton import LARGEST_DAMAGE_STEP, follow_error, solve_tip, stalls
+from .vectors import largest
 
 #: The Jacobian is assembled again once an unknown has moved by this share of its scale.
 JACOBIAN_REACH = 0.05
@@ -40,7 +42,7 @@ class Attempt:
         self.tolerance, self._set_units = tolerance, set_units
         self.iteration, self.error = 0, np.zeros(0)
         self._sizes: list[float] = []
-        self._linearised_at = iterate.system.state()
+        self._linearised_at = np.zeros(0)
         self._patch: Iterate | None = None
 
     def start_at_the_tip(self) -> None:
@@ -50,18 +52,18 @@ class Attempt:
         """In place of SfePy's line search: the new state, its scaled error and that one's size."""
         iterate, system, self.iteration = self.iterate, self.iterate.system, it
         if it:
-            self._move(x0, step)
-        held, residual = system.fixed.copy(), iterate.residual()
-        if not np.isfinite(residual).all():
+            self._move(step)
+        held, residual = system.fixed.tobytes(), iterate.residual()
+        if not math.isfinite(largest(residual)):
             raise Diverging
-        if not np.array_equal(held, system.fixed):
+        if held != system.fixed.tobytes():
             self._sizes.clear()  # other nodes are held now, so the equations are others too
         x = system.state()
         self._set_units()
         self._linearise(x)
         iterate.factors.update_all()
         self.error = iterate.scaled_error(residual)
-        size = float(np.abs(self.error).max())
+        size = largest(self.error)
         self._sizes.append(size)
         if stalls(self._sizes):
             raise Diverging
@@ -79,11 +81,11 @@ class Attempt:
             watched[self._patch.system.dofs] = self._patch.system.fixed
         return ScaledJacobian(iterate.factors, iterate.units, watched, self.reuse.assemble_rest)
 
-    def _move(self, x0: Floats, step: Floats) -> None:
-        self.iterate.system.set_state(x0 - step)
+    def _move(self, step: Floats) -> None:
+        self.iterate.system.take_off(step)
         if self.tip is None:
             return
-        if not np.abs(step[self.tip.damage.span]).max() <= LARGEST_DAMAGE_STEP:
+        if not largest(step[self.tip.damage.span]) <= LARGEST_DAMAGE_STEP:
             raise Diverging
         again = self._patch is not None and self.iteration < WITH_PATCH
         self._patch = solve_tip(self.tip, self._patch) if again else None
@@ -93,7 +95,11 @@ class Attempt:
             self.reuse.assemble_for_test(self._patch)
             self._linearised_at = x
             return
-        moved = np.abs((x - self._linearised_at) / self.iterate.units).max() * self.tolerance
+        change = x - self._linearised_at
+        moved = self.tolerance * max(
+            largest(change[unknown.span]) / self.iterate.units[unknown.span.start]
+            for unknown in self.iterate.system.unknowns
+        )
         slow = len(self._sizes) > 1 and self._sizes[-1] > SLOW_CONTRACTION * self._sizes[-2]
         if moved > JACOBIAN_REACH or slow:
             self.reuse.assemble_all()

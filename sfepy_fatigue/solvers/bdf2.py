@@ -1,9 +1,8 @@
 """The variable-step BDF2 formula, its predictor and its error estimate."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
-
-import numpy as np
 
 from ..terms.compiled import Floats
 
@@ -24,9 +23,10 @@ def rate_form(times: Sequence[float], values: Sequence[Any], time: float) -> tup
 
 def extrapolate(times: Sequence[float], values: Sequence[Floats], time: float) -> Floats:
     """The polynomial through the given values, at `time`."""
-    out = np.zeros_like(values[-1])
-    for known, value in zip(times, values, strict=True):
-        out += np.prod([(time - t) / (known - t) for t in times if t != known]) * value
+    shares = [math.prod((time - t) / (known - t) for t in times if t != known) for known in times]
+    out = shares[0] * values[0]
+    for share, value in zip(shares[1:], values[1:], strict=True):
+        out += share * value
     return out
 
 

@@ -1,6 +1,7 @@
 """Block Gauss-Seidel over factors that are kept for as long as they fit."""
 
 from collections import Counter
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -9,10 +10,12 @@ from ..terms.compiled import Floats, Indices
 from .condensed import CondensedCholesky
 from .multigrid import Multigrid, smooth_modes
 from .pardiso import POSITIVE_DEFINITE, direct_factor
+from .products import RowProduct
 from .sparse import NodeBlock
-from .system import System, Unknown
+from .system import ALL, System, Unknown
+from .vectors import ratios_within
 
-#: A factor is renewed once one of its block's `_gauges` has changed by this ratio.
+#: A factor is renewed once a diagonal entry of its block, or a scalar block's sum, has changed by this ratio.
 STALE_RATIO = 1.5
 #: A 3D vector block costs some thirty solves to factor, so it may soften further first.
 COSTLY_SOFTENING = 3.0
@@ -34,22 +37,32 @@ class Cholesky:
     def factor(self, values: Floats) -> None:
         self._factor.factor(values[self._entries])
 
-    def solve(self, rhs: Floats) -> Floats:
-        return self._factor.solve(rhs)
+    def solve_in_place(self, rhs: Floats) -> None:
+        rhs[:] = self._factor.solve(rhs)
 
 
 Inverse = Cholesky | CondensedCholesky | Multigrid
 
 
-def _gauges(block: NodeBlock) -> Floats:
-    """The stiffness of the roughest modes, and of a scalar's smoothest one.
+class _Factored(NamedTuple):
+    """What a block was like when it was factored."""
+
+    fixed: bytes
+    held: Indices
+    diagonal: Floats
+    total: float
+
+
+def _sum(block: NodeBlock) -> float:
+    """The stiffness of a scalar's smoothest mode, where the diagonal is that of the roughest.
 
     A long step hides the storage term from the diagonal, yet it alone holds the mean of c.
     """
-    diagonal = block.diagonal()
-    if block.height > 1:
-        return diagonal
-    return np.append(diagonal, abs(block.data.sum()) + 1e-12 * abs(diagonal.sum()))
+    return abs(block.data.sum()) if block.height == 1 else 0.0
+
+
+def _product(row: Unknown, columns: list[Unknown]) -> RowProduct:
+    return RowProduct([(row.blocks[c.name], c.span) for c in columns if c.name in row.blocks])
 
 
 class BlockFactors:
@@ -58,8 +71,11 @@ class BlockFactors:
     def __init__(self, system: System, counts: Counter[str], blocks: str) -> None:
         self.system, self.counts, self.blocks = system, counts, blocks
         self._inverses: dict[Unknown, Inverse] = {}
-        self._factored: dict[Unknown, tuple[Floats, Indices]] = {}
-        self._compared: dict[Unknown, int] = {}
+        self._factored: dict[Unknown, _Factored] = {}
+        self._rows = [
+            (row, _product(row, system.unknowns[:index]), _product(row, system.unknowns))
+            for index, row in enumerate(system.unknowns)
+        ]
 
     def _new_inverse(self, unknown: Unknown) -> Inverse:
         field = unknown.variable.field
@@ -74,26 +90,27 @@ class BlockFactors:
 
     def update(self, unknown: Unknown) -> None:
         """Renew the factor if the assembled surrogate has moved away from it."""
-        fixed = self.system.fixed[unknown.span]
-        if unknown in self._factored:
-            gauges, old_fixed = self._factored[unknown]
-            if np.array_equal(fixed, old_fixed) and self._still_close(unknown, gauges):
-                return
-            del self._factored[unknown]
-        if unknown not in self._inverses:
-            self._inverses[unknown] = self._new_inverse(unknown)
-        self._inverses[unknown].factor(unknown.surrogate.constrained(fixed))
-        self._factored[unknown] = _gauges(unknown.surrogate), fixed.copy()
-        self.counts[f"factor {unknown.name}"] += 1
+        fixed, block = self.system.fixed[unknown.span], unknown.surrogate
+        changed, unknown.unchecked = unknown.unchecked, None
+        known = self._factored.pop(unknown, None)
+        if known is None or known.fixed != fixed.tobytes() or self._stale(block, changed, known):
+            if unknown not in self._inverses:
+                self._inverses[unknown] = self._new_inverse(unknown)
+            self._inverses[unknown].factor(block.constrained(fixed))
+            known = _Factored(fixed.tobytes(), np.flatnonzero(fixed), block.diagonal(), _sum(block))
+            self.counts[f"factor {unknown.name}"] += 1
+        self._factored[unknown] = known
 
-    def _still_close(self, unknown: Unknown, gauges: Floats) -> bool:
-        if self._compared.get(unknown) == unknown.assemblies:
+    def _stale(self, block: NodeBlock, changed: Any, known: _Factored) -> bool:
+        if changed is None:
+            return False
+        costly = block.height == 3 and self.system.dofs is ALL
+        bounds = 1.0 / (COSTLY_SOFTENING if costly else STALE_RATIO), STALE_RATIO
+        entries, before = block.diagonal_entries[changed], known.diagonal[changed]
+        if not ratios_within(block.data, entries, before, *bounds):
             return True
-        self._compared[unknown] = unknown.assemblies
-        change = _gauges(unknown.surrogate) / gauges
-        costly = unknown.surrogate.height == 3 and isinstance(self.system.dofs, slice)
-        softening = COSTLY_SOFTENING if costly else STALE_RATIO
-        return bool(change.max() <= STALE_RATIO and change.min() * softening >= 1.0)
+        noise = 1e-12 * abs(known.diagonal.sum()) if block.height == 1 else 1.0
+        return not bounds[0] <= (_sum(block) + noise) / (known.total + noise) <= bounds[1]
 
     def forget(self) -> None:
         self._factored.clear()
@@ -102,35 +119,36 @@ class BlockFactors:
         for unknown in self.system.unknowns:
             self.update(unknown)
 
-    def solve(self, unknown: Unknown, rhs: Floats) -> Floats:
-        rhs[self.system.fixed[unknown.span]] = 0.0
-        return self._inverses[unknown].solve(rhs)
+    def _solve_in_place(self, unknown: Unknown, rhs: Floats) -> None:
+        rhs[self._factored[unknown].held] = 0.0
+        self._inverses[unknown].solve_in_place(rhs)
 
     def solve_closely(self, unknown: Unknown, rhs: Floats) -> Floats:
         """For a sweep, which has no Krylov method round it to make up for one multigrid cycle."""
         inverse = self._inverses[unknown]
-        if not isinstance(inverse, Multigrid):
-            return self.solve(unknown, rhs)
-        rhs[self.system.fixed[unknown.span]] = 0.0
-        return inverse.solve_closely(rhs)
+        rhs[self._factored[unknown].held] = 0.0
+        if isinstance(inverse, Multigrid):
+            return inverse.solve_closely(rhs)
+        inverse.solve_in_place(rhs)
+        return rhs
 
     def apply(self, residual: Floats) -> Floats:
         """One forward sweep. Applied to a residual, it estimates the error in each unknown."""
-        system, out = self.system, np.empty_like(residual)
-        for index, unknown in enumerate(system.unknowns):
-            rhs = residual[unknown.span].copy()
-            system.add_product(unknown, system.unknowns[:index], out, rhs, -1.0)
-            out[unknown.span] = self.solve(unknown, rhs)
+        out = residual.copy()
+        for unknown, before, _ in self._rows:
+            own = out[unknown.span]
+            before.add(out, -1.0, own)
+            self._solve_in_place(unknown, own)
         self.counts["block solves"] += 1
         return out
 
     def apply_to_product(self, x: Floats) -> Floats:
-        """`apply(J x)`, with each block of J read once."""
-        system, out, lag = self.system, np.empty_like(x), x.copy()
-        for unknown in system.unknowns:
-            rhs = np.zeros(unknown.span.stop - unknown.span.start)
-            system.add_product(unknown, system.unknowns, lag, rhs, 1.0)
-            out[unknown.span] = self.solve(unknown, rhs)
-            lag[unknown.span] -= out[unknown.span]
+        """`apply(J x)`, with each block of J read once. It uses `x` up."""
+        out = np.zeros(len(x))
+        for unknown, _, whole in self._rows:
+            own = out[unknown.span]
+            whole.add(x, 1.0, own)
+            self._solve_in_place(unknown, own)
+            x[unknown.span] -= own
         self.counts["block solves"] += 1
         return out

@@ -77,13 +77,12 @@ class CondensedCholesky:
         if self._remainder is not None:
             self._remainder.factor(analysis.lower.take(analysis.remainder.data))
 
-    def solve(self, rhs: Floats) -> Floats:
-        x, left, solution = self._x, self._analysis.left, np.empty_like(rhs)
+    def solve_in_place(self, rhs: Floats) -> None:
+        x, left = self._x, self._analysis.left
         forward(*self._sweep, rhs, x)
         if self._remainder is not None:
             x[left] = self._remainder.solve(x[left])
-        backward(*self._sweep, x, solution)
-        return solution
+        backward(*self._sweep, x, rhs)
 
 
 @njit(cache=True)

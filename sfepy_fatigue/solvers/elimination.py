@@ -12,7 +12,7 @@ import numpy as np
 from numba import njit
 
 from ..terms.compiled import Floats, Indices
-from .lanes import WIDTH, dot, load, plus, store, zero
+from .lanes import WIDTH, dot, fetch_ahead, load, plus, store, zero
 from .panels import Panels
 
 _compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
@@ -128,6 +128,7 @@ def forward(
         own = load(x, panel)
         store(x, panel, zero())
         for slot in range(starts[panel], starts[panel + 1]):
+            fetch_ahead(kept, WIDTH * np.int64(slot))
             x[rows[slot]] += dot(load(kept, slot), own)
 
 

@@ -23,8 +23,8 @@ class Iterate:
         self.units = np.ones(system.size)
         self.prescribed = system.fixed.copy()
         self.limits: Limits | None = None
-        #: The last residual, and the change of the state since.
-        self.last_residual, self.last_change = np.zeros(0), np.zeros(0)
+        #: The last residual, and what has been taken off the state since.
+        self.last_residual, self.last_correction = np.zeros(0), np.zeros(0)
         #: Each unknown's last change in the present run of sweeps, and its damping.
         self.relaxed: dict[Unknown, tuple[Floats, float]] = {}
 
@@ -62,12 +62,14 @@ class Iterate:
 
     def scaled_error(self, residual: Floats) -> Floats:
         """The residual as the correction that it asks of each unknown, in tolerances."""
-        return self.factors.apply(residual) / self.units
+        error = self.factors.apply(residual)
+        error /= self.units
+        return error
 
     def correct(self, error: Floats) -> None:
         """Take off an error that has passed the test, before the next guesses amplify it."""
-        self.last_change = -error * self.units
-        self.system.set_state(self.system.state() + self.last_change)
+        self.last_correction = error * self.units
+        self.system.take_off(self.last_correction)
 
     def linearise(self, rows: Sequence[Unknown]) -> None:
         self.system.assemble_jacobian(rows)

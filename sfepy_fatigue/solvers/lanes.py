@@ -8,6 +8,8 @@ from numba.extending import intrinsic, models, register_model
 
 WIDTH = 8
 _DOUBLES, _INDEX = ir.VectorType(ir.DoubleType(), WIDTH), ir.IntType(32)
+#: In bytes.
+_AHEAD = 2048
 _FAST = ("contract",)
 
 
@@ -56,6 +58,20 @@ def store(typing_context: Any, array: Any, row: Any, lanes: Any) -> Any:
         builder.store(value, address, align=4)
 
     return types.void(array, types.int64, _LANES), generate
+
+
+@intrinsic
+def fetch_ahead(typing_context: Any, array: Any, index: Any) -> Any:
+    """Ask for the memory some way past an entry of an array. That is safe past its end too."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(array)(context, builder, args[0]).data
+        entry = builder.bitcast(builder.gep(data, [args[1]]), ir.IntType(8).as_pointer())
+        kind = ir.FunctionType(ir.VoidType(), [entry.type, _INDEX, _INDEX, _INDEX])
+        prefetch = builder.module.declare_intrinsic("llvm.prefetch", [entry.type], kind)
+        builder.call(prefetch, [builder.gep(entry, [_INDEX(_AHEAD)]), *map(_INDEX, (0, 3, 1))])
+
+    return types.void(array, types.int64), generate
 
 
 @intrinsic

@@ -12,6 +12,7 @@ from ..terms.compiled import Floats
 from .blocks import BlockFactors
 from .krylov import gmres
 from .pardiso import GENERAL, direct_factor
+from .vectors import largest
 
 BLOCK_SOLVERS = ("auto", "direct", "multigrid")
 
@@ -29,7 +30,9 @@ class ScaledJacobian:
 
     def __call__(self, x: Floats) -> Floats:
         self.complete()
-        return self.factors.apply_to_product(x * self.units) / self.units
+        image = self.factors.apply_to_product(x * self.units)
+        image /= self.units
+        return image
 
 
 class BlockPardiso(LinearSolver):  # type: ignore[misc]
@@ -58,7 +61,7 @@ class BlockPardiso(LinearSolver):  # type: ignore[misc]
         mtx = self.mtx if mtx is None else mtx
         if isinstance(mtx, ScaledJacobian):
             # Newton's test is passed at 1, and GMRES's last correction about halves its residual.
-            target = max(1.0 if mtx.watched is None else 1.5, self.conf.forcing * np.abs(rhs).max())
+            target = max(1.0 if mtx.watched is None else 1.5, self.conf.forcing * largest(rhs))
             scaled, n_iterations = gmres(mtx, rhs, target, self.conf.i_max, mtx.watched)
             solution = scaled * mtx.units
         else:

@@ -72,12 +72,13 @@ class Multigrid:
         self._smooth(matrix, x, rhs)
         return x
 
-    def solve(self, rhs: Floats) -> Floats:
-        return np.asarray(self._scale * self._cycle(self._scale * rhs))
+    def solve_in_place(self, rhs: Floats) -> None:
+        rhs[:] = self._scale * self._cycle(self._scale * rhs)
 
     def solve_closely(self, rhs: Floats) -> Floats:
         if not self._levels:
-            return self.solve(rhs)
+            self.solve_in_place(rhs)
+            return rhs
         matrix = self._levels[0][0]
         cycle = LinearOperator(matrix.shape, self._cycle, dtype=np.float64)
         solution = cg(matrix, self._scale * rhs, rtol=0.01, maxiter=30, M=cycle)[0]

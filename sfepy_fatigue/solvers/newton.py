@@ -103,7 +103,7 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
         free = ~system.fixed[unknown.span]
         before, slope = self._iterate.last_residual[unknown.span].copy(), np.zeros(len(free))
         # The total is linear in the variable, so even the surrogate gets it exactly right.
-        unknown.surrogate.add_product(self._iterate.last_change[unknown.span], before)
+        unknown.surrogate.add_product(self._iterate.last_correction[unknown.span], before, -1.0)
         unknown.surrogate.add_product(free.astype(float), slope)
         shift = -before[free].sum() / slope[free].sum()
         system.add_to_state(unknown, shift * free)
@@ -141,7 +141,9 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
 
     def _set_units(self, iterate: Iterate) -> None:
         for name, size in self._current_sizes(iterate.system).items():
-            iterate.units[iterate.system.by_name[name].span] = self.conf.tolerance * (size or 1.0)
+            units = iterate.units[iterate.system.by_name[name].span]
+            if units[0] != (unit := self.conf.tolerance * (size or 1.0)):
+                units.fill(unit)
 
     def _newton(self, iterate: Iterate, status: Any, from_guess: bool = False) -> bool:
         attempt = Attempt(
@@ -152,7 +154,7 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
             attempt.start_at_the_tip()
         self.conf.line_search_fun = attempt.evaluate
         status = status if status is not None else {} if self.status is None else self.status
-        start = iterate.system.state()
+        start = iterate.system.variables.vec  # SfePy works on copies
         try:
             Newton.__call__(
                 self, start, fun=iterate.residual, fun_grad=attempt.jacobian, status=status

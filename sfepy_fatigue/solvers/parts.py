@@ -10,6 +10,7 @@ from ..terms.compiled import Floats, Indices
 from ..terms.diffusion import StorageTerm
 from ..terms.outputs import JACOBIAN, NO_OUTPUTS, SURROGATE, Block
 from .sparse import NodeBlock, Pattern
+from .vectors import difference_at
 
 #: For each unknown's name: the block, and the slots of the part's cells in it.
 Targets = Mapping[str, tuple[NodeBlock, Indices]]
@@ -157,12 +158,12 @@ class StoragePart(KernelPart):
             self._matrix.data.fill(0.0)
             block = Block(True, self._matrix.data, self._slots)
             self.term.bind()(self.cells, NO_OUTPUTS._replace(mode=JACOBIAN, c=block))
-            self._nodes = np.zeros(self._matrix.pattern.shape[0], dtype=np.int64)
+            self._nodes = np.zeros(self._matrix.pattern.shape[0], dtype=np.uint32)
             self._nodes[self.rows] = inputs.c.conn[self.cells]
         self._values, (self._previous, self._rate) = inputs.c.values, self.term.rate_form()
 
     def add_residual(self, residual: Floats) -> None:
-        change = (self._values - self._previous).take(self._nodes)
+        change = difference_at(self._values, self._previous, self._nodes)
         self._matrix.add_product(change, residual, self._rate * float(self.term.sign))
 
     def add_jacobian(self, targets: Targets, mode: int = JACOBIAN) -> None:

@@ -9,6 +9,7 @@ from numba import njit
 from scipy.sparse.linalg import spilu
 
 from ..terms.compiled import Floats, Indices
+from .products import product_kernel
 
 
 class Pattern:
@@ -81,37 +82,6 @@ def _find_slots(
     return slots
 
 
-@njit(cache=True, nogil=True, fastmath=True)
-def _add_product(
-    starts: Indices,
-    columns: Indices,
-    data: Floats,
-    row_axes: tuple[int, ...],
-    column_axes: tuple[int, ...],
-    factor: float,
-    x: Floats,
-    y: Floats,
-) -> None:
-    # The tuples' lengths are compile-time constants, so the inner loops unroll.
-    height, width = len(row_axes), len(column_axes)
-    for row in range(len(starts) - 1):
-        first = second = third = 0.0
-        for slot in range(starts[row], starts[row + 1]):
-            at = np.uint64(slot * height * width)
-            for j in range(width):
-                value = x[np.uint64(columns[slot] * width + j)]
-                first += data[at + np.uint64(j)] * value
-                if height > 1:
-                    second += data[at + np.uint64(width + j)] * value
-                if height > 2:
-                    third += data[at + np.uint64(2 * width + j)] * value
-        y[row * height] += factor * first
-        if height > 1:
-            y[row * height + 1] += factor * second
-        if height > 2:
-            y[row * height + 2] += factor * third
-
-
 class NodeBlock:
     """A matrix with one small dense `height` x `width` block for each pair of nodes."""
 
@@ -122,8 +92,8 @@ class NodeBlock:
         self.data = np.zeros(len(pattern.columns) * height * width)
 
     def add_product(self, x: Floats, y: Floats, factor: float = 1.0) -> None:
-        axes = (0,) * self.height, (0,) * self.width
-        _add_product(self.pattern.starts, self.pattern.columns, self.data, *axes, factor, x, y)
+        add_products = product_kernel(self.height, (self.width,))
+        add_products(self.pattern.starts, self.pattern.columns, (self.data,), (x,), factor, y)
 
     @cached_property
     def diagonal_entries(self) -> Indices:

@@ -1,6 +1,6 @@
 """A problem's equations as one residual and one block Jacobian, on all cells or on a patch."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -15,6 +15,9 @@ from .sparse import NodeBlock, Pattern
 from .threads import for_each
 
 
+ALL = slice(None)
+
+
 @dataclass(eq=False)
 class Unknown:
     """One variable of the system, with the equation that its test variable selects."""
@@ -25,8 +28,8 @@ class Unknown:
     blocks: dict[str, NodeBlock] = field(default_factory=dict)
     slots: dict[str, dict[Part, Indices]] = field(default_factory=dict)
     surrogate: NodeBlock = field(init=False)
-    #: How often the surrogate has changed.
-    assemblies: int = 0
+    #: The unknowns whose rows of the surrogate have changed since its factor was checked.
+    unchecked: Any = None
 
     @cached_property
     def name(self) -> str:
@@ -52,7 +55,7 @@ class System:
         self._interned: list[Indices] = []
         chosen = [self._choose(term, patch) for equation in equations for term in equation.terms]
         self.unknowns: list[Unknown] = []
-        self.dofs: Any = slice(None)
+        self.dofs: Any = ALL
         self.size = 0
         dofs, numbers = [], {}
         for name in self.variables.ordered_state:
@@ -152,9 +155,11 @@ class System:
     def set_state(self, x: Floats) -> None:
         self.variables.vec[self.dofs] = x
 
+    def take_off(self, step: Floats) -> None:
+        self.variables.vec[self.dofs] -= step
+
     def add_to_state(self, unknown: Unknown, change: Floats) -> None:
-        whole = isinstance(self.dofs, slice)
-        self.variables.vec[unknown.span if whole else self.dofs[unknown.span]] += change
+        self.variables.vec[unknown.span if self.dofs is ALL else self.dofs[unknown.span]] += change
 
     def residual_of(self, unknown: Unknown, out: Floats | None = None) -> Floats:
         """One equation's residual at the current state, reactions included."""
@@ -177,7 +182,8 @@ class System:
             self.assemble_surrogate(row)
 
     def assemble_blocks(self, row: Unknown) -> None:
-        row.assemblies += row.surrogate is row.blocks[row.name]
+        if row.surrogate is row.blocks[row.name]:
+            row.unchecked = ALL
         for block in row.blocks.values():
             block.data.fill(0.0)
         for part in row.parts:
@@ -185,18 +191,10 @@ class System:
                 part.add_jacobian({n: (row.blocks[n], row.slots[n][part]) for n in part.columns})
 
     def assemble_surrogate(self, row: Unknown) -> None:
-        row.assemblies += 1
+        row.unchecked = ALL
         row.surrogate.data.fill(0.0)
         for part, slots in row.slots[row.name].items():
             part.add_surrogate(row.surrogate, slots)
-
-    def add_product(
-        self, row: Unknown, columns: Iterable[Unknown], x: Floats, y: Floats, factor: float
-    ) -> None:
-        """Add `factor` times the Jacobian's blocks (row, columns) times x to the row's y."""
-        for column in columns:
-            if column.name in row.blocks:
-                row.blocks[column.name].add_product(x[column.span], y, factor)
 
     def matrix(self) -> sp.csr_matrix:
         """The assembled Jacobian as one matrix, without constraints."""

@@ -4,6 +4,7 @@ A guess is some twenty times further off there than elsewhere, and most of the n
 there too. Once that is put right, the whole body often passes its test at once.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,6 +16,7 @@ from .iterate import Iterate
 from .krylov import gmres
 from .linear import ScaledJacobian
 from .patches import TipPatch
+from .vectors import largest
 
 ITERATIONS, KRYLOV_ITERATIONS = 8, 20
 #: Errors in tolerances: what the patch aims for, and from where one iteration is trusted to do.
@@ -27,12 +29,12 @@ LARGEST_DAMAGE_STEP = 0.5
 
 def stalls(sizes: Sequence[float]) -> bool:
     """Whether Newton's method, with these errors so far, should be given up."""
-    return not np.isfinite(sizes[-1]) or (len(sizes) > 3 and sizes[-1] > 0.7 * max(sizes[-3:-1]))
+    return not math.isfinite(sizes[-1]) or (len(sizes) > 3 and sizes[-1] > 0.7 * max(sizes[-3:-1]))
 
 
-def follow_error(tip: TipPatch, error: Floats, largest: float) -> None:
+def follow_error(tip: TipPatch, error: Floats, size: float) -> None:
     """Move the patch to where the scaled `error` is, if that is at a crack."""
-    if largest <= WORTH_A_PATCH:
+    if size <= WORTH_A_PATCH:
         return
     system, damage = tip.whole.system, tip.damage
     spans = [u.span for u in system.unknowns if u.span.stop - u.span.start == damage.n_nodes]
@@ -65,21 +67,21 @@ def _newton(patch: Iterate, damage: slice, linearised: bool) -> bool:
     sizes: list[float] = []
     for _ in range(ITERATIONS):
         residual = patch.residual()
-        if not np.isfinite(residual).all():
+        if not math.isfinite(largest(residual)):
             return False
         if sizes or not linearised:
             patch.linearise(system.unknowns)
         patch.factors.update_all()
         error = patch.scaled_error(residual)
-        sizes.append(np.abs(error).max())
+        sizes.append(largest(error))
         if stalls(sizes):
             return False
         jacobian = ScaledJacobian(patch.factors, patch.units)
         step = gmres(jacobian, error, max(AIM, 0.01 * sizes[-1]), KRYLOV_ITERATIONS)[0]
         change = step * patch.units
-        if not np.abs(change[damage]).max() <= LARGEST_DAMAGE_STEP:
+        if not largest(change[damage]) <= LARGEST_DAMAGE_STEP:
             return False
-        system.set_state(system.state() - change)
-        if sizes[-1] <= NEARLY_LINEAR and np.abs(step[damage]).max() <= 0.2 * NEARLY_LINEAR:
+        system.take_off(change)
+        if sizes[-1] <= NEARLY_LINEAR and largest(step[damage]) <= 0.2 * NEARLY_LINEAR:
             return True
     return False
