@@ -31,6 +31,9 @@ class StockNewton:
     def forget(self):
         self.row_scale = None
 
+    def restore_tip(self, nodes):
+        """It has no patches."""
+
     def _residual(self, scaled):
         x = scaled * self.units
         self.limits.catch(x[self.span])

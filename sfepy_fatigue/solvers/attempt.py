@@ -53,14 +53,17 @@ class Attempt:
         iterate, system, self.iteration = self.iterate, self.iterate.system, it
         if it:
             self._move(step)
-        held, residual = system.fixed.tobytes(), iterate.residual()
+        held, residual = system.fixed.tobytes(), iterate.residual(None if it else self._first_rows)
         if not math.isfinite(largest(residual)):
             raise Diverging
         if held != system.fixed.tobytes():
             self._sizes.clear()  # other nodes are held now, so the equations are others too
         x = system.state()
         self._set_units()
-        self._linearise(x)
+        if it:
+            self._linearise(x)
+        else:
+            self._linearised_at = x
         iterate.factors.update_all()
         self.error = iterate.scaled_error(residual)
         size = largest(self.error)
@@ -90,11 +93,13 @@ class Attempt:
         again = self._patch is not None and self.iteration < WITH_PATCH
         self._patch = solve_tip(self.tip, self._patch) if again else None
 
+    def _first_rows(self) -> None:
+        self.reuse.assemble_for_test(self._patch)
+        # With a cut-off at work, only the residual tells which nodes the factor must hold.
+        if self.iterate.limits is None or not self.iterate.limits.side.any():
+            self.iterate.factors.update_all()
+
     def _linearise(self, x: Floats) -> None:
-        if self.iteration == 0:
-            self.reuse.assemble_for_test(self._patch)
-            self._linearised_at = x
-            return
         change = x - self._linearised_at
         moved = self.tolerance * max(
             largest(change[unknown.span]) / self.iterate.units[unknown.span.start]

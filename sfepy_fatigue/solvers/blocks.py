@@ -58,7 +58,7 @@ def _sum(block: NodeBlock) -> float:
 
     A long step hides the storage term from the diagonal, yet it alone holds the mean of c.
     """
-    return abs(block.data.sum()) if block.height == 1 else 0.0
+    return float(abs(block.data.sum()))
 
 
 def _product(row: Unknown, columns: list[Unknown]) -> RowProduct:
@@ -109,7 +109,9 @@ class BlockFactors:
         entries, before = block.diagonal_entries[changed], known.diagonal[changed]
         if not ratios_within(block.data, entries, before, *bounds):
             return True
-        noise = 1e-12 * abs(known.diagonal.sum()) if block.height == 1 else 1.0
+        if block.height > 1 or changed is not ALL:
+            return False
+        noise = 1e-12 * abs(known.diagonal.sum())
         return not bounds[0] <= (_sum(block) + noise) / (known.total + noise) <= bounds[1]
 
     def forget(self) -> None:

@@ -1,7 +1,7 @@
 """A system on its way to a solution: its factors, its limits and its measure of error."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -50,10 +50,10 @@ class Iterate:
         self.system.fixed[span] = self.prescribed[span]
         self.system.fixed[span][self.limits.held()] = True
 
-    def residual(self) -> Floats:
+    def residual(self, meanwhile: Callable[[], None] | None = None) -> Floats:
         """The monolithic residual, after bringing the held nodes up to date."""
         self._catch()
-        residual = self.system.residual()
+        residual = self.system.residual(meanwhile)
         if self.limits is not None:
             self._release(residual[self.system.by_name[self.limits.name].span])
         self.counts["residuals"] += 1

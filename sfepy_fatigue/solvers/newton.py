@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sfepy.solvers.nls import Newton
 
-from ..terms.compiled import Floats
+from ..terms.compiled import Floats, Indices
 from .attempt import Attempt, Diverging
 from .errors import ConvergenceError, SingularMatrixError
 from .iterate import Iterate
@@ -47,6 +47,7 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
         self.counts: Counter[str] = Counter()
         self.limits: Limits | None = None
         self._iterate: Iterate | None = None
+        self._tip: TipPatch | None = None
         self._sizes: dict[str, float] = {}
 
     @property
@@ -85,12 +86,21 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
         self._sizes = self._current_sizes(system)
 
     def forget(self) -> None:
-        """Drop the kept factors, so that what follows depends on the state alone."""
+        """Drop the kept factors, so that what follows depends on the state and `tip_nodes` alone."""
         if self._iterate is not None:
             self._iterate.factors.forget()
             self._reuse.forget()
             if self._tip is not None:
                 self._tip.forget()
+
+    def tip_nodes(self) -> Indices:
+        """Where the next steps will start with a patch."""
+        return np.zeros(0, dtype=np.int64) if self._tip is None else self._tip.seed()
+
+    def restore_tip(self, nodes: Indices) -> None:
+        self._prepare(())
+        if self._tip is not None:
+            self._tip.restore(nodes)
 
     def balance(self, name: str) -> float:
         """Remove the mean of a conserved variable's leftover error, which would add up over a run.

@@ -37,11 +37,30 @@ class TipPatch:
         # A patch is too small for multigrid.
         self._blocks = "auto" if (whole.factors.blocks, field.gel.dim) == ("auto", 2) else "direct"
         self._patch: Iterate | None = None
-        self._bound: Iterate | None = None
-        self._core: Indices = np.zeros(field.n_nod, dtype=bool)
+        self._seed: Indices = np.zeros(field.n_nod, dtype=bool)
+        self._core = self._seed
+        #: Whether the patch has had work to do since `forget`.
+        self.needed = False
 
     def forget(self) -> None:
-        self._core, self._patch = np.zeros_like(self._core), None
+        """Drop the patch's factors, and the patch too if it was not needed."""
+        self.restore(self.seed())
+        self.needed = False
+
+    def seed(self) -> Indices:
+        """The nodes round which a needed patch grew."""
+        return np.flatnonzero(self._seed & self.needed)
+
+    def restore(self, seed: Indices) -> None:
+        active = np.zeros_like(self._seed)
+        active[seed] = True
+        if not np.array_equal(active, self._seed):
+            self._seed = self._core = np.zeros_like(active)
+            self._patch = None
+            self.follow(active)
+        if self._patch is not None:
+            self._patch.factors.forget()
+        self.needed = True
 
     def _grow(self, nodes: Indices) -> tuple[Indices, Indices]:
         """A patch round `nodes`: the nodes of its inner rings, and all its cells."""
@@ -64,8 +83,9 @@ class TipPatch:
 
     def follow(self, active: Indices) -> None:
         """Cover the nodes of the phase field that `active` marks."""
+        self.needed = True
         if (active & ~self._core).any():
-            self._core, cells = self._grow(active)
+            self._seed, (self._core, cells) = active, self._grow(active)
             self._patch = None
             if cells.mean() <= LARGEST_PATCH:
                 mask = np.zeros(self._n_cells, dtype=bool)
@@ -75,15 +95,17 @@ class TipPatch:
                 )
                 self.whole.counts["patches"] += 1
 
-    def ready(self, new_step: bool = True) -> Iterate | None:
-        """The patch, if there is one, with the whole body's step, constraints and tolerances."""
+    def ready(self, bound: Iterate | None = None) -> Iterate | None:
+        """The patch, if there is one, with the whole body's step, constraints and tolerances.
+
+        `bound` is a patch that has this step already.
+        """
         patch, whole = self._patch, self.whole
         if patch is not None:
             system = patch.system
             system.fixed = patch.prescribed | whole.fixed_or_shut()[system.dofs]
             patch.units = whole.units[system.dofs]
-            if new_step or patch is not self._bound:
+            if patch is not bound:
                 system.bind()
-                self._bound = patch
             patch.relaxed.clear()
         return patch

@@ -68,6 +68,7 @@ class Stepper:
             "state": self.particle.state(),
             "held": self.limits.side.copy(),
             "scalars": np.array([self.time, self.expected_soc, self.spread, *self._last_step]),
+            "tip_nodes": self.nls.tip_nodes(),
             "base": self.particle.c(step=-1).copy(),
             **{name: array.copy() for name, array in self.particle.history._asdict().items()},
         }
@@ -86,6 +87,8 @@ class Stepper:
         self._last_step = (span, rate, reaction)
         for name, array in self.particle.history._asdict().items():
             array[:] = memory[name]
+        # Older checkpoints have none, and find the tip again in their first step.
+        self.nls.restore_tip(memory.get("tip_nodes", np.zeros(0, dtype=np.int64)))
         keys = [int(name.rsplit("_", 1)[1]) for name in memory if name.startswith("plan_times_")]
         self.plans = {
             key: Plan(

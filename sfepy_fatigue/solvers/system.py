@@ -1,6 +1,6 @@
 """A problem's equations as one residual and one block Jacobian, on all cells or on a patch."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -168,9 +168,10 @@ class System:
             part.add_residual(out)
         return out
 
-    def residual(self) -> Floats:
-        out = np.zeros(self.size)
-        for_each(lambda row: self.residual_of(row, out[row.span]), self.unknowns, self.size)
+    def residual(self, meanwhile: Callable[[], None] | None = None) -> Floats:
+        """`meanwhile` runs beside the kernels, and must leave the state alone."""
+        out, rows = np.zeros(self.size), self.unknowns
+        for_each(lambda row: self.residual_of(row, out[row.span]), rows, self.size, meanwhile)
         return out
 
     def assemble_jacobian(self, rows: Sequence[Unknown] | None = None) -> None:

@@ -37,7 +37,13 @@ def serial_blas() -> Any:
     return _numpy_blas().limit(limits=1)
 
 
-def for_each(work: Callable[[Item], object], items: Sequence[Item], size: int) -> None:
+def for_each(
+    work: Callable[[Item], object],
+    items: Sequence[Item],
+    size: int,
+    meanwhile: Callable[[], object] | None = None,
+) -> None:
+    """The calling thread runs `meanwhile` before it joins in."""
     pending = iter(items)
 
     def drain() -> None:
@@ -45,9 +51,13 @@ def for_each(work: Callable[[Item], object], items: Sequence[Item], size: int) -
             work(item)
 
     helpers = thread_count() - 1 if size >= WORTH_THREADS else 0
-    running = [_pool(os.getpid(), helpers).submit(drain) for _ in items[1 : helpers + 1]]
+    spare = len(items) - (meanwhile is None)
+    running = [_pool(os.getpid(), helpers).submit(drain) for _ in range(min(helpers, spare))]
     try:
+        if meanwhile is not None:
+            meanwhile()
         drain()
     finally:
         for helper in running:
-            helper.result()
+            if not helper.cancel():
+                helper.result()

@@ -48,23 +48,24 @@ def follow_error(tip: TipPatch, error: Floats, size: float) -> None:
 
 def solve_tip(tip: TipPatch, solved: Iterate | None) -> Iterate | None:
     """Returns the patch, or None with the state as it was. `solved` is this step's last result."""
-    patch = tip.ready(new_step=solved is None)
+    patch = tip.ready(bound=solved)
     if patch is None:
         return None
     guess, damage = patch.system.state(), patch.system.by_name[tip.damage.name].span
+    sizes: list[float] = []
     try:
-        converged = _newton(patch, damage, linearised=patch is solved)
+        converged = _newton(patch, damage, sizes, linearised=patch is solved)
     except SingularMatrixError:
         converged = False
     tip.whole.counts["tip solves" if converged else "failed tip solves"] += 1
+    tip.needed |= max(sizes, default=0.0) > WORTH_A_PATCH
     if not converged:
         patch.system.set_state(guess)
     return patch if converged else None
 
 
-def _newton(patch: Iterate, damage: slice, linearised: bool) -> bool:
+def _newton(patch: Iterate, damage: slice, sizes: list[float], linearised: bool) -> bool:
     system = patch.system
-    sizes: list[float] = []
     for _ in range(ITERATIONS):
         residual = patch.residual()
         if not math.isfinite(largest(residual)):
