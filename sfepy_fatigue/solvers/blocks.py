@@ -13,7 +13,7 @@ from .pardiso import POSITIVE_DEFINITE, direct_factor
 from .products import RowProduct
 from .sparse import NodeBlock
 from .system import ALL, System, Unknown
-from .vectors import ratios_within
+from .vectors import ratios_within, rounded_sum
 
 #: A factor is renewed once a diagonal entry of its block, or a scalar block's sum, has changed by this ratio.
 STALE_RATIO = 1.5
@@ -58,7 +58,7 @@ def _sum(block: NodeBlock) -> float:
 
     A long step hides the storage term from the diagonal, yet it alone holds the mean of c.
     """
-    return float(abs(block.data.sum()))
+    return rounded_sum(block.data)
 
 
 def _product(row: Unknown, columns: list[Unknown]) -> RowProduct:
@@ -111,8 +111,7 @@ class BlockFactors:
             return True
         if block.height > 1 or changed is not ALL:
             return False
-        noise = 1e-12 * abs(known.diagonal.sum())
-        return not bounds[0] <= (_sum(block) + noise) / (known.total + noise) <= bounds[1]
+        return not bounds[0] <= _sum(block) / known.total <= bounds[1]
 
     def forget(self) -> None:
         self._factored.clear()

@@ -61,6 +61,16 @@ class Limits:
 
     def release(self, residual: Floats) -> None:
         """Free or shut the nodes that cannot stay held, and take shut inflows off `residual`."""
+        self.settled = True
+        if self.side.any():
+            self._change_sides(residual)
+            shut = np.abs(self.side) == SHUT
+            residual[self.nodes[shut]] += self._inflows[shut]
+        if [sides := self.side.tobytes()] != self._seen[-1:]:
+            self.cycling |= sides in self._seen
+            self._seen.append(sides)
+
+    def _change_sides(self, residual: Floats) -> None:
         held = np.abs(self.side) == HELD
         turned_away = -self._direction * residual[self.nodes]
         freed, closed = held & (turned_away < 0.0), held & (turned_away > np.abs(self._inflows))
@@ -69,8 +79,3 @@ class Limits:
         self.side[freed & ~waiting] = FREE
         self.side[closed & ~waiting] *= SHUT
         self.settled = not waiting.any()
-        if [sides := self.side.tobytes()] != self._seen[-1:]:
-            self.cycling |= sides in self._seen
-            self._seen.append(sides)
-        shut = np.abs(self.side) == SHUT
-        residual[self.nodes[shut]] += self._inflows[shut]

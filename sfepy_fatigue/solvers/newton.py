@@ -110,14 +110,14 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
         assert self._iterate is not None
         system = self._iterate.system
         unknown = system.by_name[name]
-        free = ~system.fixed[unknown.span]
+        free = 1.0 - system.fixed[unknown.span]
         before, slope = self._iterate.last_residual[unknown.span].copy(), np.zeros(len(free))
         # The total is linear in the variable, so even the surrogate gets it exactly right.
         unknown.surrogate.add_product(self._iterate.last_correction[unknown.span], before, -1.0)
-        unknown.surrogate.add_product(free.astype(float), slope)
-        shift = -before[free].sum() / slope[free].sum()
+        unknown.surrogate.add_product(free, slope)
+        shift = -(before @ free) / (slope @ free)
         system.add_to_state(unknown, shift * free)
-        return float((before + shift * slope)[~free].sum())
+        return float((before + shift * slope) @ (1.0 - free))
 
     def _prepare(self, frozen: tuple[str, ...]) -> Iterate:
         equations = self.problem.equations

@@ -5,15 +5,17 @@ from collections import Counter
 import numpy as np
 
 from ..terms.compiled import Indices
+from ..terms.laws import CRACKED
 from ..terms.phase_field import FatiguePhaseFieldTerm
 from .iterate import Iterate
 from .sparse import incidence
 from .system import System, Unknown
 
 #: Cells in a patch, by dimension. It grows ring by ring until it has as many.
-PATCH_CELLS = {1: 50, 2: 1200, 3: 6000}
+PATCH_CELLS = {1: 50, 2: 1600, 3: 6000}
 #: A patch above this share of the cells saves too little.
 LARGEST_PATCH = 0.3
+NEAR_CRACK = 4
 
 
 def damage_unknown(system: System) -> Unknown | None:
@@ -38,7 +40,7 @@ class TipPatch:
         self._blocks = "auto" if (whole.factors.blocks, field.gel.dim) == ("auto", 2) else "direct"
         self._patch: Iterate | None = None
         self._seed: Indices = np.zeros(field.n_nod, dtype=bool)
-        self._core = self._seed
+        self._core, self._near = self._seed, (b"", self._seed)
         #: Whether the patch has had work to do since `forget`.
         self.needed = False
 
@@ -76,10 +78,14 @@ class TipPatch:
     def covers(self, node: int) -> bool:
         return bool(self._core[node])
 
-    def widened(self, nodes: Indices, rings: int) -> Indices:
-        for _ in range(rings):
-            nodes = self._cells_of @ (self._nodes_of @ nodes.astype(np.float32)) > 0
-        return nodes
+    def near_crack(self) -> Indices:
+        """A mask of the nodes within NEAR_CRACK cells of a cracked one."""
+        nodes = self.whole.system.variables.vec[self.damage.span] > CRACKED
+        if (cracked := nodes.tobytes()) != self._near[0]:
+            for _ in range(NEAR_CRACK):
+                nodes = self._cells_of @ (self._nodes_of @ nodes.astype(np.float32)) > 0
+            self._near = cracked, nodes
+        return self._near[1]
 
     def follow(self, active: Indices) -> None:
         """Cover the nodes of the phase field that `active` marks."""

@@ -10,7 +10,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..terms.compiled import Floats
-from ..terms.laws import CRACKED
 from .errors import SingularMatrixError
 from .iterate import Iterate
 from .krylov import gmres
@@ -21,8 +20,8 @@ from .vectors import largest
 ITERATIONS, KRYLOV_ITERATIONS = 8, 20
 #: Errors in tolerances: what the patch aims for, and from where one iteration is trusted to do.
 AIM, NEARLY_LINEAR = 0.5, 30.0
-#: The patch goes to the largest error if that is over this, and within so many cells of a crack.
-WORTH_A_PATCH, NEAR_CRACK = 3.0, 4
+#: The patch goes to the largest error if that is over this, and near a crack.
+WORTH_A_PATCH = 3.0
 #: An iteration that changes the damage by more has met a running crack.
 LARGEST_DAMAGE_STEP = 0.5
 
@@ -41,7 +40,7 @@ def follow_error(tip: TipPatch, error: Floats, size: float) -> None:
     by_node = np.max([np.abs(error[span]) for span in spans], axis=0)
     worst = int(by_node.argmax())
     if by_node[worst] > WORTH_A_PATCH and not tip.covers(worst):
-        near = tip.widened(system.variables.vec[damage.span] > CRACKED, NEAR_CRACK)
+        near = tip.near_crack()
         if near[worst]:
             tip.follow(near & (by_node >= 0.7 * by_node[worst]))
 

@@ -31,6 +31,15 @@ def ratios_within(
     return within
 
 
+@njit(cache=True, nogil=True, fastmath={"reassoc"})
+def rounded_sum(x: Floats) -> float:
+    """|Σx|, but no less than its rounding error could be."""
+    total = size = 0.0
+    for k in range(len(x)):
+        total, size = total + x[k], size + abs(x[k])
+    return abs(total) + 1e-12 * size
+
+
 @njit(cache=True, nogil=True)
 def copy_entries(source: Floats, taken: Indices, target: Floats, set_at: Indices) -> None:
     for k in range(len(taken)):
