@@ -5,7 +5,7 @@ import pytest
 from scipy.sparse.linalg import spsolve
 from scipy.spatial import Delaunay
 
-from sfepy_fatigue.solvers import condensed
+from sfepy_fatigue.solvers import panels
 from sfepy_fatigue.solvers.condensed import CondensedCholesky
 from sfepy_fatigue.solvers.errors import SingularMatrixError
 from sfepy_fatigue.solvers.sparse import NodeBlock, Pattern
@@ -43,7 +43,8 @@ def energy_error(block, values, rng):
 @pytest.mark.parametrize("height", [1, 2, 3])
 @pytest.mark.parametrize("seed", range(5))
 def test_solves_however_the_work_is_shared_with_pardiso(seed, height, widest, monkeypatch):
-    monkeypatch.setattr(condensed, "WIDEST_FRONT", widest)
+    monkeypatch.setattr(panels, "WIDE_FROM", widest)
+    monkeypatch.setattr(panels, "WIDE_SHARE", 1.0)
     rng = np.random.default_rng(seed)
     block = random_block(rng, [3, 9, 60, 400, 900][seed], height, parts=1 + seed % 3)
     block.data *= 10.0 ** rng.integers(-30, 30)

@@ -19,9 +19,6 @@ from .panels import Panels, plan_panels
 from .pardiso import POSITIVE_DEFINITE, direct_factor
 from .sparse import NodeBlock, Pattern
 
-#: A front of more rows than this is left to PARDISO, with all that depends on it.
-WIDEST_FRONT = 96
-
 
 def _aligned(n_rows: int, kind: Any) -> Any:
     """Rows of lanes, none of which straddles two cache lines."""
@@ -34,7 +31,7 @@ class _Analysis:
     """What the blocks of one pattern share."""
 
     def __init__(self, pattern: Pattern, height: int) -> None:
-        self.panels, self.n_condensed = plan_panels(pattern, height, WIDEST_FRONT)
+        self.panels, self.n_condensed = plan_panels(pattern, height)
         self.entries = _entries(self.panels, pattern.starts, pattern.columns, height)
         self.lower = _aligned(len(self.panels.rows), np.float64)
         _, sizes, starts, rows = self.panels

@@ -9,6 +9,9 @@ from ..terms.compiled import Indices
 from .lanes import WIDTH
 from .sparse import Pattern
 
+#: A panel is wide if it has more rows than this, and is among this share with the most.
+WIDE_FROM, WIDE_SHARE = 96, 0.005
+
 
 class Panels(NamedTuple):
     """Panel q owns the places from WIDTH * q, and its columns of the factor share their rows.
@@ -22,12 +25,13 @@ class Panels(NamedTuple):
     rows: Indices
 
 
-def plan_panels(pattern: Pattern, height: int, widest: int) -> tuple[Panels, int]:
-    """Also returns the count of narrow panels. Those over `widest` rows, and all above, go last."""
+def plan_panels(pattern: Pattern, height: int) -> tuple[Panels, int]:
+    """Also returns the count of narrow panels. The wide ones, and all above them, go last."""
     order = pattern.elimination_order
     graph = pattern.starts.astype(np.int64), pattern.columns.astype(np.int64)
     tops = _panel_tops(_elimination_tree(*graph, order), WIDTH // height)
     panels = _number(graph, order, tops, height)
+    widest = max(WIDE_FROM, int(np.quantile(np.diff(panels.starts), 1.0 - WIDE_SHARE)))
     wide = _wide_or_above(panels, widest)
     if wide.any():
         tops += len(tops) * wide[panels.places[height * order] // WIDTH]

@@ -17,7 +17,9 @@ class RowProduct:
     def __init__(self, blocks: Sequence[tuple[Any, slice]]) -> None:
         self._passes = []
         for pattern in dict.fromkeys(block.pattern for block, _ in blocks):
-            alike, spans = zip(*(pair for pair in blocks if pair[0].pattern is pattern), strict=True)
+            alike, spans = zip(
+                *(pair for pair in blocks if pair[0].pattern is pattern), strict=True
+            )
             kernel = product_kernel(alike[0].height, tuple(block.width for block in alike))
             data = tuple(block.data for block in alike)
             self._passes.append((kernel, pattern.starts, pattern.columns, data, spans))
