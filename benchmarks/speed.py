@@ -8,6 +8,7 @@
 import sys
 
 import numpy as np
+from audit import Audit
 from harness import machine, start_life, timed
 from stock import StockNewton
 
@@ -44,12 +45,16 @@ def compare_with_stock(life, memories):
     print(
         "cycle  steps (a), (b)  (a) s   (b) s  iterations (b)  ratio  largest gap in the measures"
     )
-    totals = np.zeros(2)
+    totals, audit, errors = np.zeros(2), Audit(own), ([], [])
     for number in range(2, len(memories)):
         repeats = [repeat(own, number) for _ in range(REPEATS)]
         seconds, cycle = np.median([seconds for seconds, _ in repeats]), repeats[0][1]
+        with audit.watching(own, errors[0]):
+            repeat(own, number)
         stock.counts.clear()
-        stock_seconds, stock_cycle = repeat(stock, number)
+        with audit.watching(stock, errors[1]):
+            stock_seconds, stock_cycle = repeat(stock, number)
+        stock_seconds -= audit.seconds
         gap = max(abs(stock_cycle.row[name] / value - 1) for name, value in cycle.row.items())
         print(
             f"{number:5} {len(cycle.steps):9} {len(stock_cycle.steps):4} {seconds:7.2f} "
@@ -59,7 +64,10 @@ def compare_with_stock(life, memories):
         )
         totals += seconds, stock_seconds
     print(f"before the jump, (b)/(a) = {totals[1]:.0f} s / {totals[0]:.2f} s", end=" ")
-    print(f"= {totals[1] / totals[0]:.1f}", flush=True)
+    print(f"= {totals[1] / totals[0]:.1f}")
+    for name, found in zip("ab", errors, strict=True):
+        mean, worst = np.mean(found), np.max(found)
+        print(f"error of a step in tolerances ({name}): mean {mean:.2f}, worst {worst:.1f}")
 
 
 def compare_with_peer(life, scales, rows):

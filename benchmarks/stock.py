@@ -9,6 +9,9 @@ from sfepy.solvers.nls import Newton
 
 from sfepy_fatigue.solvers.errors import ConvergenceError
 
+#: Exact Newton steps overshoot a tolerance. This leaves them about as much error as ours.
+EPS_A = 3.0
+
 
 class StockNewton:
     """Stands in for nls.monolithic. It adds only what the stock solver lacks for this problem:
@@ -24,7 +27,7 @@ class StockNewton:
         self.units = np.empty(len(self.variables.vec))
         for name, scale in ours.conf.scales.items():
             self.units[self.variables.di.indx[name]] = ours.conf.tolerance * scale
-        options = {"i_max": 25, "eps_a": 1.0, "eps_r": np.inf, "lin_red": None, "ls_on": 1e3}
+        options = {"i_max": 25, "eps_a": EPS_A, "eps_r": np.inf, "lin_red": None, "ls_on": 1e3}
         self.newton = Newton(options, lin_solver=PyPardisoSolver({}))
         self.row_scale = None
 

@@ -11,8 +11,8 @@ from .iterate import Iterate
 from .sparse import incidence
 from .system import System, Unknown
 
-#: Cells in a patch, by dimension. It grows ring by ring until it has as many.
-PATCH_CELLS = {1: 50, 2: 1600, 3: 6000}
+#: By dimension. A patch grows ring by ring to an eighth of the cells, kept within these bounds.
+PATCH_CELLS = {1: (50, 50), 2: (1200, 1600), 3: (6000, 6000)}
 #: A patch above this share of the cells saves too little.
 LARGEST_PATCH = 0.3
 NEAR_CRACK = 4
@@ -35,7 +35,7 @@ class TipPatch:
         self._n_cells = field.domain.shape.n_el
         self._nodes_of = incidence(field.econn, field.n_nod)
         self._cells_of = self._nodes_of.T.tocsr()
-        self._wanted = PATCH_CELLS[field.gel.dim]
+        self._wanted = np.clip(len(self._cells) // 8, *PATCH_CELLS[field.gel.dim])
         # A patch is too small for multigrid.
         self._blocks = "auto" if (whole.factors.blocks, field.gel.dim) == ("auto", 2) else "direct"
         self._patch: Iterate | None = None
