@@ -15,7 +15,7 @@ from .sparse import NodeBlock
 from .system import ALL, System, Unknown
 from .vectors import ratios_within, rounded_sum
 
-#: A factor is renewed once a diagonal entry of its block, or a scalar block's sum, has changed by this ratio.
+#: A factor is renewed once a diagonal entry, or a scalar block's sum, has changed by this ratio.
 STALE_RATIO = 1.5
 #: A 3D vector block costs some thirty solves to factor, so it may soften further first.
 COSTLY_SOFTENING = 3.0

@@ -86,7 +86,7 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
         self._sizes = self._current_sizes(system)
 
     def forget(self) -> None:
-        """Drop the kept factors, so that what follows depends on the state and `tip_nodes` alone."""
+        """Drop the kept factors, so that only the state and `tip_nodes` decide what follows."""
         if self._iterate is not None:
             self._iterate.factors.forget()
             self._reuse.forget()

@@ -14,7 +14,6 @@ from .parts import Part, connectivity, mesh_cells, part_type
 from .sparse import NodeBlock, Pattern
 from .threads import for_each
 
-
 ALL = slice(None)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
+from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -35,6 +36,11 @@ _SOURCE_DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:10]
 def inlined(function: Function) -> Function:
     """Compile a small pointwise function into its callers."""
     return cast(Function, njit(forceinline=True, **_OPTIONS)(function))
+
+
+def pasted(function: Function) -> Function:
+    """Like `inlined`, but what it puts on the stack lasts as long as its caller."""
+    return cast(Function, njit(inline="always", **_OPTIONS)(function))
 
 
 def outlined(function: Function) -> Function:
@@ -78,6 +84,43 @@ def _stack_memory(typing_context: Any) -> Any:
         return cgutils.alloca_once(builder, context.get_data_type(types.float64), size=MAX_NODES)
 
     return types.CPointer(types.float64)(), generate
+
+
+def _array(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -> Any:
+    array, size = context.make_array(kind)(context, builder), kind.dtype.bitwidth // 8
+    strides = [context.get_constant(types.intp, size)]
+    for length in shape[:0:-1]:
+        strides.insert(0, builder.mul(strides[0], length))
+    populate_array(array, data, shape, strides, strides[-1], None)
+    return array._getvalue()
+
+
+@intrinsic
+def with_row_shape(typing_context: Any, array: Any, shape: Any) -> Any:
+    """The same array, with strides that the compiler knows."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        given = context.make_array(array)(context, builder, args[0])
+        lengths = [builder.extract_value(given.shape, 0), *cgutils.unpack_tuple(builder, args[1])]
+        return _array(context, builder, array, given.data, lengths)
+
+    return array(array, shape), generate
+
+
+@intrinsic
+def on_stack(typing_context: Any, array: Any, shape: Any) -> Any:
+    """A copy of a small or empty table. No write can reach it, so a loop need not read it again."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        given = context.make_array(array)(context, builder, args[0])
+        data = cgutils.alloca_once(builder, given.data.type.pointee, size=MAX_NODES)
+        copy = _array(context, builder, array, data, cgutils.unpack_tuple(builder, args[1]))
+        with builder.if_then(cgutils.is_not_null(builder, given.nitems)):
+            count = context.make_array(array)(context, builder, copy).nitems
+            cgutils.raw_memcpy(builder, data, given.data, count, 8)
+        return copy
+
+    return array(array, shape), generate
 
 
 #: One uninitialised number for each node of a cell, on the calling kernel's stack.
