@@ -11,7 +11,7 @@ from .iterate import Iterate
 from .linear import ScaledJacobian
 from .patches import TipPatch
 from .reuse import RowReuse
-from .tip_newton import LARGEST_DAMAGE_STEP, follow_error, solve_tip, stalls
+from .tip_newton import LARGEST_DAMAGE_STEP, TipSolve, follow_error, stalls
 from .vectors import largest
 
 #: The Jacobian is assembled again once an unknown has moved by this share of its scale.
@@ -44,16 +44,38 @@ class Attempt:
         self._sizes: list[float] = []
         self._linearised_at = np.zeros(0)
         self._patch: Iterate | None = None
+        self._first_residual: Floats | None = None
 
     def start_at_the_tip(self) -> None:
-        self._patch = None if self.tip is None else solve_tip(self.tip, None)
+        if self.tip is None or (patch := self.tip.ready()) is None:
+            return
+        solving = TipSolve(self.tip, patch)
+        if self.iterate.cuts_off():
+            self._patch = solving.finish()
+            return
+        # The whole body is assembled while the patch finds its first change, and mended after.
+        residual = self.iterate.system.residual(lambda: self._first_rows(patch), solving.begin)
+        self._patch = solving.finish()
+        if self._patch is None:
+            self.reuse.forget()
+            return
+        self.reuse.inlay(patch)
+        residual[patch.system.dofs] += patch.system.residual() - solving.first_residual
+        self._first_residual = residual
 
     def evaluate(self, x0: Floats, _: Any, step: Any, it: int, *args: Any, **kwargs: Any) -> Any:
         """In place of SfePy's line search: the new state, its scaled error and that one's size."""
         iterate, system, self.iteration = self.iterate, self.iterate.system, it
+        held = system.fixed.tobytes()
         if it:
             self._move(step)
-        held, residual = system.fixed.tobytes(), iterate.residual(None if it else self._first_rows)
+            residual = iterate.residual()
+        elif self._first_residual is None:
+            if self._patch is not None:
+                self.reuse.inlay(self._patch)
+            residual = iterate.residual(lambda: self._first_rows(self._patch))
+        else:
+            residual = iterate.residual(known=self._first_residual)
         if not math.isfinite(largest(residual)):
             raise Diverging
         if held != system.fixed.tobytes():
@@ -91,12 +113,14 @@ class Attempt:
         if not largest(step[self.tip.damage.span]) <= LARGEST_DAMAGE_STEP:
             raise Diverging
         again = self._patch is not None and self.iteration < WITH_PATCH
-        self._patch = solve_tip(self.tip, self._patch) if again else None
+        solved, self._patch = self._patch, None
+        if again and (patch := self.tip.ready(bound=solved)) is not None:
+            self._patch = TipSolve(self.tip, patch, linearised=patch is solved).finish()
 
-    def _first_rows(self) -> None:
-        self.reuse.assemble_for_test(self._patch)
+    def _first_rows(self, patch: Iterate | None) -> None:
+        self.reuse.assemble_for_test(patch)
         # With a cut-off at work, only the residual tells which nodes the factor must hold.
-        if self.iterate.limits is None or not self.iterate.limits.side.any():
+        if not self.iterate.cuts_off():
             self.iterate.factors.update_all()
 
     def _linearise(self, x: Floats) -> None:

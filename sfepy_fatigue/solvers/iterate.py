@@ -50,10 +50,16 @@ class Iterate:
         self.system.fixed[span] = self.prescribed[span]
         self.system.fixed[span][self.limits.held()] = True
 
-    def residual(self, meanwhile: Callable[[], None] | None = None) -> Floats:
-        """The monolithic residual, after bringing the held nodes up to date."""
+    def cuts_off(self) -> bool:
+        return self.limits is not None and bool(self.limits.side.any())
+
+    def residual(self, *beside: Callable[[], None], known: Floats | None = None) -> Floats:
+        """The monolithic residual, after bringing the held nodes up to date.
+
+        One that is `known` for the present state serves unless that holds a node.
+        """
         self._catch()
-        residual = self.system.residual(meanwhile)
+        residual = self.system.residual(*beside) if known is None or self.cuts_off() else known
         if self.limits is not None:
             self._release(residual[self.system.by_name[self.limits.name].span])
         self.counts["residuals"] += 1

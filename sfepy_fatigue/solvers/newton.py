@@ -159,13 +159,13 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
         attempt = Attempt(
             iterate, self._reuse, self._tip, self.conf.tolerance, lambda: self._set_units(iterate)
         )
-        if from_guess:
-            self._set_units(iterate)
-            attempt.start_at_the_tip()
         self.conf.line_search_fun = attempt.evaluate
         status = status if status is not None else {} if self.status is None else self.status
         start = iterate.system.variables.vec  # SfePy works on copies
         try:
+            if from_guess:
+                self._set_units(iterate)
+                attempt.start_at_the_tip()
             Newton.__call__(
                 self, start, fun=iterate.residual, fun_grad=attempt.jacobian, status=status
             )

@@ -10,7 +10,7 @@ from .lanes import WIDTH
 from .sparse import Pattern
 
 #: A panel is wide if it has more rows than this, and is among this share with the most.
-WIDE_FROM, WIDE_SHARE = 96, 0.005
+WIDE_FROM, WIDE_SHARE = 96, 0.001
 
 
 class Panels(NamedTuple):

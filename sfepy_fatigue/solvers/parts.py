@@ -1,5 +1,6 @@
 """One term's share of a system: its cells, and where its values go."""
 
+import threading
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,6 +15,8 @@ from .vectors import difference_at
 
 #: For each unknown's name: the block, and the slots of the part's cells in it.
 Targets = Mapping[str, tuple[NodeBlock, Indices]]
+#: SfePy's terms share caches, so only one is evaluated at a time.
+_SFEPY_AT_WORK = threading.RLock()
 
 
 def mesh_cells(term: Any) -> Indices:
@@ -62,9 +65,10 @@ class Part:
         return 0.0 if at_rest else 1.0 / float(self.term.dt)
 
     def _evaluate(self, diff_var: str | None = None) -> Floats:
-        for variable in self.term.get_state_variables():
-            variable.invalidate_evaluate_cache(step=0)
-        values = self.term.evaluate(mode="weak", diff_var=diff_var, standalone=False)[0]
+        with _SFEPY_AT_WORK:
+            for variable in self.term.get_state_variables():
+                variable.invalidate_evaluate_cache(step=0)
+            values = self.term.evaluate(mode="weak", diff_var=diff_var, standalone=False)[0]
         return np.asarray(values[self.cells, 0])
 
     def add_residual(self, residual: Floats) -> None:
@@ -100,14 +104,15 @@ class LoadPart(Part):
             self._unit, self._read = None, data
 
     def add_residual(self, residual: Floats) -> None:
-        if self._unit is None:
-            self._unit = np.zeros_like(residual)
-            sign, self.term.sign = self.term.sign, 1.0
-            try:
-                super().add_residual(self._unit)
-            finally:
-                self.term.sign = sign
-        residual += self.term.sign * self._unit
+        with _SFEPY_AT_WORK:  # a patch has the same term, and must not see the unit sign
+            if self._unit is None:
+                self._unit = np.zeros_like(residual)
+                sign, self.term.sign = self.term.sign, 1.0
+                try:
+                    super().add_residual(self._unit)
+                finally:
+                    self.term.sign = sign
+            residual += self.term.sign * self._unit
 
 
 class KernelPart(Part):

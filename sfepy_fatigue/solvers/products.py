@@ -65,4 +65,4 @@ def product_kernel(height: int, widths: tuple[int, ...]) -> Callable[..., None]:
 
     # Each shape gets its own cache files, so that processes compiling at once cannot mix them up.
     add_products.__qualname__ = f"add_products_{height}_by_{'_'.join(map(str, widths))}"
-    return njit(cache=True, nogil=True, fastmath=True, _nrt=False)(add_products)  # type: ignore
+    return njit(cache=True, nogil=True, fastmath=True, _nrt=False)(add_products)

@@ -42,20 +42,26 @@ class RowReuse:
         if self.damage is not None:
             self._laws, self._sound, self._steps_left = *self._present(), KEPT_STEPS
 
-    def assemble_for_test(self, solved_patch: Iterate | None) -> None:
-        """What a new step's first test of convergence needs. A patch brings its own rows."""
+    def _inlay_of(self, patch: Iterate) -> Inlay:
+        if self._inlay is None or self._inlay.patch is not patch:
+            rows = [r for r in self.system.unknowns if r is self.damage or _is_mechanical(r)]
+            self._inlay = Inlay(self.system, patch, rows)
+        return self._inlay
+
+    def inlay(self, solved_patch: Iterate) -> None:
+        self._inlay_of(solved_patch).copy()
+
+    def assemble_for_test(self, patch: Iterate | None) -> None:
+        """What a new step's first test of convergence needs, but for the `inlay` of `patch`."""
         if self.damage is None or not self._steps_left:
             return self.assemble_all()
         first, *others = self.system.unknowns
         kept = [row for row in self.system.unknowns if _is_mechanical(row)]
         laws, sound = self._present()
         changed = np.abs(sound - self._sound) > KEPT_SOFTENING * np.maximum(sound, 0.003)
-        if solved_patch is not None:
+        if patch is not None:
             kept.append(self.damage)
-            if self._inlay is None or self._inlay.patch is not solved_patch:
-                self._inlay = Inlay(self.system, solved_patch, kept)
-            self._inlay.copy()
-            changed[self._inlay.nodes_of(self.damage)] = False
+            changed[self._inlay_of(patch).nodes_of(self.damage)] = False
         if changed.any() or any(a is not b for a, b in zip(laws, self._laws, strict=True)):
             return self.assemble_all()
         self._steps_left -= 1

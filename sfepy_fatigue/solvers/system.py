@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from ..terms.base import KernelTerm
 from ..terms.compiled import Floats, Indices
 from .parts import Part, connectivity, mesh_cells, part_type
 from .sparse import NodeBlock, Pattern
-from .threads import for_each
+from .threads import together
 
 ALL = slice(None)
 
@@ -167,14 +167,17 @@ class System:
             part.add_residual(out)
         return out
 
-    def residual(self, meanwhile: Callable[[], None] | None = None) -> Floats:
-        """`meanwhile` runs beside the kernels, and must leave the state alone."""
-        out, rows = np.zeros(self.size), self.unknowns
-        for_each(lambda row: self.residual_of(row, out[row.span]), rows, self.size, meanwhile)
+    def residual(self, *beside: Callable[[], None]) -> Floats:
+        """The tasks `beside` share the threads with its kernels, and must leave the state alone."""
+        out = np.zeros(self.size)
+        # Later rows read more fields, and the longest tasks should start first.
+        rows = [partial(self.residual_of, row, out[row.span]) for row in self.unknowns[::-1]]
+        together([*beside, *rows], self.size)
         return out
 
     def assemble_jacobian(self, rows: Sequence[Unknown] | None = None) -> None:
-        for_each(self._assemble_row, self.unknowns if rows is None else rows, self.size)
+        rows = self.unknowns if rows is None else rows
+        together([partial(self._assemble_row, row) for row in rows[::-1]], self.size)
 
     def _assemble_row(self, row: Unknown) -> None:
         self.assemble_blocks(row)

@@ -4,11 +4,10 @@ import functools
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-Item = TypeVar("Item")
 #: Below this many unknowns, waking a thread costs more than it saves.
 WORTH_THREADS = 20_000
 
@@ -37,25 +36,19 @@ def serial_blas() -> Any:
     return _numpy_blas().limit(limits=1)
 
 
-def for_each(
-    work: Callable[[Item], object],
-    items: Sequence[Item],
-    size: int,
-    meanwhile: Callable[[], object] | None = None,
-) -> None:
-    """The calling thread runs `meanwhile` before it joins in."""
-    pending = iter(items)
+def together(tasks: Sequence[Callable[[], object]], size: int) -> None:
+    """Run tasks that do not depend on each other. The calling thread takes the first."""
+    pending = iter(tasks[1:])
 
     def drain() -> None:
-        for item in pending:
-            work(item)
+        for task in pending:
+            task()
 
     helpers = thread_count() - 1 if size >= WORTH_THREADS else 0
-    spare = len(items) - (meanwhile is None)
-    running = [_pool(os.getpid(), helpers).submit(drain) for _ in range(min(helpers, spare))]
+    running = [_pool(os.getpid(), helpers).submit(drain) for _ in tasks[1 : helpers + 1]]
     try:
-        if meanwhile is not None:
-            meanwhile()
+        for task in tasks[:1]:
+            task()
         drain()
     finally:
         for helper in running:

@@ -45,43 +45,58 @@ def follow_error(tip: TipPatch, error: Floats, size: float) -> None:
             tip.follow(near & (by_node >= 0.7 * by_node[worst]))
 
 
-def solve_tip(tip: TipPatch, solved: Iterate | None) -> Iterate | None:
-    """Returns the patch, or None with the state as it was. `solved` is this step's last result."""
-    patch = tip.ready(bound=solved)
-    if patch is None:
-        return None
-    guess, damage = patch.system.state(), patch.system.by_name[tip.damage.name].span
-    sizes: list[float] = []
-    try:
-        converged = _newton(patch, damage, sizes, linearised=patch is solved)
-    except SingularMatrixError:
-        converged = False
-    tip.whole.counts["tip solves" if converged else "failed tip solves"] += 1
-    tip.needed |= max(sizes, default=0.0) > WORTH_A_PATCH
-    if not converged:
-        patch.system.set_state(guess)
-    return patch if converged else None
+class TipSolve:
+    """`linearised` says that the patch has this step's Jacobian already."""
 
+    def __init__(self, tip: TipPatch, patch: Iterate, linearised: bool = False) -> None:
+        self.tip, self.patch, self._linearised = tip, patch, linearised
+        self._damage = patch.system.by_name[tip.damage.name].span
+        self._sizes: list[float] = []
+        self._step: Floats | None = None
+        self.first_residual: Floats = np.zeros(0)
 
-def _newton(patch: Iterate, damage: slice, sizes: list[float], linearised: bool) -> bool:
-    system = patch.system
-    for _ in range(ITERATIONS):
-        residual = patch.residual()
+    def begin(self) -> None:
+        """The part that only reads the state."""
+        self.first_residual = self.patch.residual()
+        self._step = self._newton_step(self.first_residual)
+
+    def finish(self) -> Iterate | None:
+        """Returns the patch, or None with the state as it was."""
+        if not len(self.first_residual):
+            self.begin()
+        guess, converged = self.patch.system.state(), self._iterate()
+        self.tip.whole.counts["tip solves" if converged else "failed tip solves"] += 1
+        self.tip.needed |= max(self._sizes, default=0.0) > WORTH_A_PATCH
+        if not converged:
+            self.patch.system.set_state(guess)
+        return self.patch if converged else None
+
+    def _iterate(self) -> bool:
+        patch, step = self.patch, self._step
+        while step is not None:
+            change = step * patch.units
+            if not largest(change[self._damage]) <= LARGEST_DAMAGE_STEP:
+                break
+            patch.system.take_off(change)
+            if max(self._sizes[-1], 5.0 * largest(step[self._damage])) <= NEARLY_LINEAR:
+                return True
+            step = self._newton_step(patch.residual()) if len(self._sizes) < ITERATIONS else None
+        return False
+
+    def _newton_step(self, residual: Floats) -> Floats | None:
+        """In tolerances; None if Newton's method is to be given up."""
+        patch, sizes = self.patch, self._sizes
         if not math.isfinite(largest(residual)):
-            return False
-        if sizes or not linearised:
-            patch.linearise(system.unknowns)
-        patch.factors.update_all()
+            return None
+        if sizes or not self._linearised:
+            patch.linearise(patch.system.unknowns)
+        try:
+            patch.factors.update_all()
+        except SingularMatrixError:
+            return None
         error = patch.scaled_error(residual)
         sizes.append(largest(error))
         if stalls(sizes):
-            return False
+            return None
         jacobian = ScaledJacobian(patch.factors, patch.units)
-        step = gmres(jacobian, error, max(AIM, 0.01 * sizes[-1]), KRYLOV_ITERATIONS)[0]
-        change = step * patch.units
-        if not largest(change[damage]) <= LARGEST_DAMAGE_STEP:
-            return False
-        system.take_off(change)
-        if sizes[-1] <= NEARLY_LINEAR and largest(step[damage]) <= 0.2 * NEARLY_LINEAR:
-            return True
-    return False
+        return gmres(jacobian, error, max(AIM, 0.01 * sizes[-1]), KRYLOV_ITERATIONS)[0]
