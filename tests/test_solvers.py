@@ -1,13 +1,18 @@
 """The solver's short cuts, each against the long way round."""
 
+import threading
+
 import numpy as np
 import pytest
 from particles import start_life
 
 from sfepy_fatigue.running import sfepy_log
+from sfepy_fatigue.solvers import attempt, threads
+from sfepy_fatigue.solvers.blocks import BlockFactors
 from sfepy_fatigue.solvers.inlay import Inlay
 from sfepy_fatigue.solvers.krylov import gmres
 from sfepy_fatigue.solvers.limits import FREE, HELD, SHUT, Limits
+from sfepy_fatigue.solvers.vectors import largest
 from sfepy_fatigue.terms import base
 
 #: Large enough for a patch round its tip, which moves from the second cycle on.
@@ -97,6 +102,85 @@ def test_an_accepted_step_is_as_close_to_its_solution_as_the_tolerance_says(cycl
     life.compute_cycle(3)
     assert np.median(np.max(errors, axis=1)) < tolerance
     assert np.max(errors) < 4 * tolerance
+
+
+def fourth_cycle(life, memory):
+    life.stepper.restore(memory)
+    life.compute_cycle(3)
+    between = life.stepper.snapshot()
+    life.compute_cycle(4)
+    return between, life.particle.state()
+
+
+def test_threads_do_not_change_a_bit(cycled, monkeypatch):
+    monkeypatch.setattr(threads, "thread_count", lambda: 1)
+    alone = fourth_cycle(*cycled)[1]
+    monkeypatch.setattr(threads, "thread_count", lambda: 3)
+    monkeypatch.setattr(threads, "WORTH_THREADS", 0)
+    assert np.array_equal(fourth_cycle(*cycled)[1], alone)
+
+
+def test_a_new_solver_goes_on_with_the_same_patch(cycled, tmp_path):
+    between, expected = fourth_cycle(*cycled)
+    assert len(between["tip_nodes"])
+    life = start_life(cycled[0].case.name, tmp_path, **PATCHED)
+    life.stepper.restore(between)
+    life.compute_cycle(4)
+    assert np.array_equal(life.particle.state(), expected)
+
+
+def test_a_residual_mended_by_the_patch_is_the_whole_residual(cycled, monkeypatch):
+    life, memory = cycled
+    life.stepper.restore(memory)
+    iterate, gaps = life.stepper.nls._iterate, []
+    residual = iterate.residual
+
+    def compared(*beside, known=None):
+        if known is not None:
+            gaps.append(np.abs(iterate.scaled_error(known - iterate.system.residual())).max())
+        return residual(*beside, known=known)
+
+    monkeypatch.setattr(iterate, "residual", compared)
+    life.compute_cycle(3)
+    assert len(gaps) > 10 and max(gaps) < 1e-4
+
+
+def test_superlu_factors_stay_on_one_thread(cycled, monkeypatch):
+    made_on, update = set(), BlockFactors.update
+
+    def watched(self, unknown):
+        made_on.add(threading.get_ident())
+        update(self, unknown)
+
+    monkeypatch.setattr(BlockFactors, "update", watched)
+    monkeypatch.setattr(attempt, "mkl", lambda: None)
+    monkeypatch.setattr(threads, "thread_count", lambda: 2)
+    monkeypatch.setattr(threads, "WORTH_THREADS", 0)
+    cycled[0].stepper.restore(cycled[1])
+    cycled[0].compute_cycle(3)
+    assert made_on == {threading.get_ident()}
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_largest_is_numpy_s(seed):
+    rng = np.random.default_rng(seed)
+    x, weights = rng.normal(size=(2, 1 + 7 * seed)) * 10.0 ** rng.integers(-100, 100)
+    assert largest(x) == np.abs(x).max() and largest(x, weights) == np.abs(x * weights).max()
+    x[rng.integers(len(x))] = -np.inf
+    assert largest(x) == np.inf
+    x[rng.integers(len(x))] = -np.nan if seed % 2 else np.nan
+    assert np.isnan(largest(x))
+
+
+def test_row_products_are_the_matrix_s(cycled):
+    disturb(*cycled)
+    system = cycled[0].stepper.nls._iterate.system
+    assembled(system)
+    x, found = np.random.default_rng(0).normal(size=system.size), np.zeros(system.size)
+    for row, _, whole in cycled[0].stepper.nls._iterate.factors._rows:
+        whole.add(x, -2.0, found[row.span])
+    matrix = system.matrix()
+    assert (np.abs(found + 2.0 * matrix @ x) <= 1e-12 * (abs(matrix) @ np.abs(x))).all()
 
 
 def assembled(system):

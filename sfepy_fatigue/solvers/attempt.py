@@ -9,6 +9,7 @@ import numpy as np
 from ..terms.compiled import Floats
 from .iterate import Iterate
 from .linear import ScaledJacobian
+from .pardiso import mkl
 from .patches import TipPatch
 from .reuse import RowReuse
 from .tip_newton import LARGEST_DAMAGE_STEP, TipSolve, follow_error, stalls
@@ -54,7 +55,9 @@ class Attempt:
             self._patch = solving.finish()
             return
         # The whole body is assembled while the patch finds its first change, and mended after.
-        residual = self.iterate.system.residual(lambda: self._first_rows(patch), solving.begin)
+        # SciPy never frees a SuperLU factor that another thread has made.
+        beside = [] if mkl() is None else [solving.begin]
+        residual = self.iterate.system.residual(lambda: self._first_rows(patch), *beside)
         self._patch = solving.finish()
         if self._patch is None:
             self.reuse.forget()
