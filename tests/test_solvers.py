@@ -4,6 +4,7 @@ import threading
 
 import numpy as np
 import pytest
+from numba import typeof
 from particles import start_life
 
 from sfepy_fatigue.running import sfepy_log
@@ -206,6 +207,27 @@ def test_specialised_kernels_are_the_general_ones(cycled, monkeypatch):
     monkeypatch.setattr(base, "layouts_by_mode", lambda layout, *_: (layout,) * 3)
     for found, expected in zip(special, assembled(system), strict=True):
         assert np.abs(found - expected).max() <= 1e-10 * np.abs(expected).max()
+
+
+def test_kernels_get_the_types_that_they_were_compiled_for(tmp_path, monkeypatch):
+    matches = []
+
+    def checking(kernel, first):
+        types = [*map(typeof, first)]
+
+        def run(*arguments):
+            matches.append([*map(typeof, arguments)] == types)
+            kernel(*arguments)
+
+        return run
+
+    monkeypatch.setattr(base, "entry_point", checking)
+    with sfepy_log(quiet=True):
+        life = start_life("cylinder", tmp_path, **PATCHED)
+        life.compute_cycle(1)
+        for mode in (None, "u"):
+            life.particle.elasticity.evaluate(mode="weak", diff_var=mode, standalone=False)
+    assert life.stepper.nls.counts["tip solves"] and matches and all(matches)
 
 
 def test_inlaid_rows_are_those_of_the_whole_assembly(cycled):

@@ -12,7 +12,7 @@ from .linear import ScaledJacobian
 from .pardiso import mkl
 from .patches import TipPatch
 from .reuse import RowReuse
-from .tip_newton import LARGEST_DAMAGE_STEP, TipSolve, follow_error, stalls
+from .tip_newton import LARGEST_DAMAGE_STEP, WORTH_A_PATCH, TipSolve, follow_error, stalls
 from .vectors import largest
 
 #: The Jacobian is assembled again once an unknown has moved by this share of its scale.
@@ -97,6 +97,8 @@ class Attempt:
             raise Diverging
         if it == 0 and self.tip is not None:
             follow_error(self.tip, self.error, size)
+        if size <= WORTH_A_PATCH:
+            self._patch = None
         settled = iterate.limits is None or iterate.limits.settled
         return x, self.error, size if settled else max(size, 2.0), True
 

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from sfepy.terms.terms import Term
 
-from .compiled import Floats, Indices, Layout
+from .compiled import Floats, Indices, Layout, entry_point
 from .geometry import CellGeometry
 from .material import Law, given_tables, read_law, require
 from .outputs import JACOBIAN, NO_OUTPUTS, RESIDUAL, Block, Outputs
@@ -17,7 +17,8 @@ ELASTIC = ("young_modulus", "poisson_ratio")
 SWELLING = ("molar_volume", "reference_concentration")
 FRACTURE = ("toughness", "length_scale")
 
-#: Runs a term over some of its cells, at the variables' current values.
+#: Runs a term over some of its cells, at the variables' current values. All arrays are
+#: contiguous, and all indices uint32.
 Assemble = Callable[[Indices, Outputs], None]
 
 
@@ -106,6 +107,7 @@ class NamedArgumentTerm(Term):  # type: ignore[misc]
                 raise ValueError(f"{self.name}: an axial strain belongs to 2D plane strain only")
             geometry = CellGeometry(self, fields, law)
             self._geometry = (law, geometry.layout(), geometry.inputs())
+            self._entry_points: dict[Layout, Callable[..., None]] = {}
         _, layout, inputs = self._geometry
         filled = {role: getattr(inputs, role)._replace(values=self.values(role)) for role in fields}
         if "ez" in self.roles:
@@ -137,7 +139,16 @@ class KernelTerm(NamedArgumentTerm):
     def bind_kernel(self, kernel: Callable[..., None], *more: Any) -> Assemble:
         """For a kernel of (layout, inputs, *more, cells, out)."""
         layouts, inputs = self._inputs_by_mode()
-        return lambda cells, out: kernel(layouts[out.mode], inputs, *more, cells, out)
+        known = self._entry_points
+
+        def assemble(cells: Indices, out: Outputs) -> None:
+            layout = layouts[out.mode]
+            arguments = layout, inputs, *more, cells, out
+            if layout not in known:
+                known[layout] = entry_point(kernel, arguments)
+            known[layout](*arguments)
+
+        return assemble
 
     def _inputs_by_mode(self) -> tuple[tuple[Layout, ...], Inputs]:
         layout, inputs = self.inputs()

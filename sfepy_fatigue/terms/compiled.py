@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
-from numba import njit, types
+from numba import njit, typeof, types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 from numba.np.arrayobj import populate_array
@@ -53,6 +53,14 @@ def kernel(function: Function) -> Function:
     # Numba's cache watches only the kernel's own file, so an edited law would go unnoticed.
     function.__qualname__ += f"_{_SOURCE_DIGEST}"
     return cast(Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
+
+
+def entry_point(function: Any, arguments: tuple[Any, ...]) -> Callable[..., None]:
+    """A kernel for arguments of just these types, which its calls then do not check.
+
+    Numba takes 20 µs to tell the types of our nested tuples, and a patch's loop little longer.
+    """
+    return cast(Callable[..., None], function.compile(tuple(map(typeof, arguments))))
 
 
 @inlined
