@@ -1,7 +1,5 @@
 """How far the steps that a solver accepts are from their solutions."""
 
-import contextlib
-import time
 from collections import Counter
 
 import numpy as np
@@ -34,20 +32,3 @@ class Audit:
         iterate.factors.update_all()
         jacobian = ScaledJacobian(iterate.factors, iterate.units)
         return np.abs(gmres(jacobian, iterate.scaled_error(residual), 0.01, 60)[0]).max()
-
-    @contextlib.contextmanager
-    def watching(self, nls, errors):
-        """Appends to `errors`. The time that this takes is then in `self.seconds`."""
-        solve, self.seconds = nls.solve, 0.0
-
-        def audited(guess):
-            solve(guess)
-            start = time.perf_counter()
-            errors.append(self.error())
-            self.seconds += time.perf_counter() - start
-
-        nls.solve = audited
-        try:
-            yield
-        finally:
-            del nls.solve

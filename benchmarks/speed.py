@@ -5,7 +5,9 @@
 (a) our default path, (b) our terms under the stock solvers, (c) a peer in NGSolve.
 """
 
+import itertools
 import sys
+from unittest import mock
 
 import numpy as np
 from audit import Audit
@@ -14,7 +16,7 @@ from stock import StockNewton
 
 from sfepy_fatigue.cases.ledger import UNSTABLE_GROWTH
 
-REPEATS = 3
+STEPS_A_TURN = 3
 
 
 def ours(life):
@@ -32,37 +34,51 @@ def ours(life):
     return rows, memories
 
 
-def compare_with_stock(life, memories):
-    """The two take turns, so that a change in the machine's speed reaches both."""
-    own = life.stepper.nls
-    stock = timed(lambda: StockNewton(own))[1]
+def repeat(life, memories, number, after_each_step=None):
+    """(seconds, cycle), without the time spent in `after_each_step`."""
+    nls, pauses = life.stepper.nls, []
+    solve = nls.solve
 
-    def repeat(nls, number):
-        life.stepper.nls = nls
-        life.stepper.restore(memories[number - 1])
-        return timed(lambda: life.compute_cycle(number))
+    def paused(guess):
+        solve(guess)
+        pauses.append(timed(after_each_step)[0])
+
+    life.stepper.restore(memories[number - 1])
+    with mock.patch.object(nls, "solve", paused if after_each_step else solve):
+        seconds, cycle = timed(lambda: life.compute_cycle(number))
+    return seconds - sum(pauses), cycle
+
+
+def compare_with_stock(life, memories):
+    """Our cycle is repeated between the stock solver's steps, so both meet the same machine."""
+    twin = start_life("cylinder")
+    audits, errors = (Audit(life.stepper.nls), Audit(twin.stepper.nls)), ([], [])
+    twin.stepper.nls = stock = timed(lambda: StockNewton(twin.stepper.nls))[1]
+
+    def both(number):
+        cycle = repeat(life, memories, number, lambda: errors[0].append(audits[0].error()))[1]
+        repeats, turns = [], itertools.cycle(range(STEPS_A_TURN))
+
+        def take_turns():
+            errors[1].append(audits[1].error())
+            if next(turns) == 0:
+                repeats.append(repeat(life, memories, number)[0])
+
+        stock.counts.clear()
+        stock_seconds, stock_cycle = repeat(twin, memories, number, take_turns)
+        gap = max(abs(stock_cycle.row[name] / value - 1) for name, value in cycle.row.items())
+        print(
+            f"{number:5} {len(cycle.steps):9} {len(stock_cycle.steps):4} {np.mean(repeats):7.2f} "
+            f"{stock_seconds:7.1f} {stock.counts['newton iterations']:15} "
+            f"{stock_seconds / np.mean(repeats):6.1f} {gap:9.1e}",
+            flush=True,
+        )
+        return np.mean(repeats), stock_seconds
 
     print(
         "cycle  steps (a), (b)  (a) s   (b) s  iterations (b)  ratio  largest gap in the measures"
     )
-    totals, audit, errors = np.zeros(2), Audit(own), ([], [])
-    for number in range(2, len(memories)):
-        repeats = [repeat(own, number) for _ in range(REPEATS)]
-        seconds, cycle = np.median([seconds for seconds, _ in repeats]), repeats[0][1]
-        with audit.watching(own, errors[0]):
-            repeat(own, number)
-        stock.counts.clear()
-        with audit.watching(stock, errors[1]):
-            stock_seconds, stock_cycle = repeat(stock, number)
-        stock_seconds -= audit.seconds
-        gap = max(abs(stock_cycle.row[name] / value - 1) for name, value in cycle.row.items())
-        print(
-            f"{number:5} {len(cycle.steps):9} {len(stock_cycle.steps):4} {seconds:7.2f} "
-            f"{stock_seconds:7.1f} {stock.counts['newton iterations']:15} "
-            f"{stock_seconds / seconds:6.1f} {gap:9.1e}",
-            flush=True,
-        )
-        totals += seconds, stock_seconds
+    totals = np.sum([both(number) for number in range(2, len(memories))], axis=0)
     print(f"before the jump, (b)/(a) = {totals[1]:.0f} s / {totals[0]:.2f} s", end=" ")
     print(f"= {totals[1] / totals[0]:.1f}")
     for name, found in zip("ab", errors, strict=True):
