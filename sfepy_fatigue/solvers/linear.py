@@ -46,7 +46,7 @@ class BlockPardiso(LinearSolver):  # type: ignore[misc]
     _parameters = [  # noqa: RUF012
         ("i_max", "int", 40, False, "The most GMRES iterations in one Newton iteration."),
         ("forcing", "float", 0.01, False, "The error reduction that GMRES aims for."),
-        ("blocks", "str", "auto", False, "'direct', 'multigrid', or 'auto' to choose by size."),
+        ("blocks", "str", "auto", False, "'direct', 'multigrid', or 'auto' to choose by mesh."),
     ]
 
     def __init__(self, conf: Any = None, **kwargs: Any) -> None:
