@@ -43,6 +43,7 @@ EXPERIMENTS = [
         ("cylinder", {"c_rate": 3, "reference_soc": 0.0}),
         ("cylinder", {"c_rate": 1, "fatigue_floor": 0.01}),
         ("cylinder", {"c_rate": 1, "mesh_size": 1e-8}),
+        ("cylinder", {"c_rate": 1, "mesh_size": 2.5e-9}),
         ("sphere", {"c_rate": 2, "radius": 10e-6, "mesh_size": 4e-8}),
         ("sphere", {"c_rate": 2, "radius": 8e-6, "mesh_size": 4e-8}),
         ("sphere", {"c_rate": 2, "radius": 6e-6, "mesh_size": 4e-8}),

@@ -8,13 +8,14 @@ from numba import typeof
 from particles import start_life
 
 from sfepy_fatigue.running import sfepy_log
-from sfepy_fatigue.solvers import attempt, threads
+from sfepy_fatigue.solvers import attempt, newton, threads
 from sfepy_fatigue.solvers.blocks import BlockFactors
 from sfepy_fatigue.solvers.inlay import Inlay
 from sfepy_fatigue.solvers.krylov import gmres
 from sfepy_fatigue.solvers.limits import FREE, HELD, SHUT, Limits
 from sfepy_fatigue.solvers.vectors import largest
 from sfepy_fatigue.terms import base
+from sfepy_fatigue.terms.laws import CRACKED
 
 #: Large enough for a patch round its tip, which moves from the second cycle on.
 PATCHED = {"length_scale": 2e-8, "crack_ratio": 0.03, "c_rate": 3}
@@ -265,3 +266,28 @@ def test_cut_off_comes_to_rest_among_the_small_nodes_of_a_mouth(tmp_path):
         for number in range(1, 5):
             life.compute_cycle(number)
     assert counts["sweeps"] < 20
+
+
+@pytest.mark.parametrize(("fatigue", "overload"), [(0.0, 6.0), (1e9, 1.7)])
+def test_the_patch_does_not_turn_a_running_crack(tmp_path, monkeypatch, fatigue, overload):
+    """With fatigue the first sweep softens the whole body, so the tip is found only later."""
+    life = start_life("cylinder", tmp_path, c_rate=1)
+    stepper, particle = life.stepper, life.particle
+    with sfepy_log(quiet=True):
+        list(stepper.steps(next(life.segments(1)), None))
+    particle.history.fatigue_history[:] += fatigue
+    particle.c()[:] += (overload - 1) * (particle.c() - particle.c().mean())
+    loaded = stepper.snapshot()
+
+    def cracked_nodes():
+        stepper.restore(loaded)
+        with sfepy_log(quiet=True):
+            stepper.settle()
+        return particle.variables["d"]() > CRACKED
+
+    with_patch = cracked_nodes()
+    assert stepper.nls.counts["tip sweeps"] > 2 * stepper.nls.counts["sweeps"]
+    monkeypatch.setattr(newton, "sweep_tip", lambda tip, change: None)
+    without = cracked_nodes()
+    assert life.gauges.of_cycle()["crack_length_m"] > 3e-6
+    assert np.sum(with_patch != without) <= 0.005 * without.sum()

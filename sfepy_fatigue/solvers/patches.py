@@ -75,8 +75,9 @@ class TipPatch:
             nodes, count = self._cells_of @ cells.astype(np.float32) > 0, cells.sum()
             rings.append(nodes)
 
-    def covers(self, node: int) -> bool:
-        return bool(self._core[node])
+    def covers(self, nodes: int | Indices) -> Indices:
+        """Which of the phase field's nodes lie in the inner rings."""
+        return np.asarray(self._core[nodes])
 
     def near_crack(self) -> Indices:
         """A mask of the nodes within NEAR_CRACK cells of a cracked one."""
@@ -90,7 +91,9 @@ class TipPatch:
     def follow(self, active: Indices) -> None:
         """Cover the nodes of the phase field that `active` marks."""
         self.needed = True
-        if (active & ~self._core).any():
+        # Nodes that were too many for a patch may have narrowed down to a tip.
+        narrowed = self._patch is None and 0 < 4 * active.sum() <= self._seed.sum()
+        if narrowed or (active & ~self._core).any():
             self._seed, (self._core, cells) = active, self._grow(active)
             self._patch = None
             if cells.mean() <= LARGEST_PATCH:

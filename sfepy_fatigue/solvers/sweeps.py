@@ -11,6 +11,8 @@ from .iterate import Iterate
 from .patches import TipPatch
 
 PATCH_SWEEPS = 30
+#: The tip is where the damage changes by this share of its largest change.
+AT_THE_TIP = 0.3
 #: Patch sweeps stop once their change is this share of the last whole sweep's.
 ENOUGH = 0.15
 #: Two changes count as one path above this cosine, and are then stretched at most so far.
@@ -42,16 +44,21 @@ def stretch(before: Floats, change: Floats, damage: Floats) -> float:
 def sweep_tip(tip: TipPatch, change: Floats) -> None:
     """Carry on round the nodes where damage is changing, from a whole sweep that made `change`."""
     moved = change[tip.damage.span]
-    tip.follow(moved >= 0.3 * moved.max())
+    tip.follow(moved >= AT_THE_TIP * moved.max())
     patch = tip.ready()
     if patch is None:
         return
     system = patch.system
     damage, before = system.by_name[tip.damage.name], None
+    outer = ~tip.covers(system.dofs[damage.span] - tip.damage.span.start)
     for _ in range(PATCH_SWEEPS):
         tip.whole.counts["tip sweeps"] += 1
         change = sweep(patch)[damage.span]
-        if np.abs(change).max() <= max(1.0, ENOUGH * moved.max()):
+        size = np.abs(change)
+        if size.max() <= max(1.0, ENOUGH * moved.max()):
+            break
+        # The held rim would turn a tip that came near it, and a crack never finds its way back.
+        if (size[outer] >= AT_THE_TIP * size.max()).any():
             break
         change *= patch.units[damage.span]
         factor = 0.0 if before is None else stretch(before, change, system.state()[damage.span])

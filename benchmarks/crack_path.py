@@ -1,0 +1,60 @@
+"""Does the patch round the tip change where a crack goes?
+
+Each cycle that needs many sweeps is computed twice from one state: as usual, and with sweeps over
+the whole body alone. Cases may be named by their numbers: `python benchmarks/crack_path.py 0 2`.
+"""
+
+import sys
+from unittest import mock
+
+import numpy as np
+from harness import print_row, run_name, start_life, timed
+
+from sfepy_fatigue.solvers import newton
+from sfepy_fatigue.terms.laws import CRACKED
+
+CASES = [
+    ("cylinder", {"c_rate": 1}, 166),
+    ("cylinder", {"c_rate": 1, "mesh_size": 2.5e-9}, 88),
+    ("cylinder", {"c_rate": 2}, 40),
+    ("cylinder", {"c_rate": 3}, 12),
+    ("cylinder", {"c_rate": 1, "radius": 10e-6}, 8),
+    ("sphere", {"c_rate": 5}, 56),
+    ("sphere", {"c_rate": 3, "radius": 10e-6}, 12),
+]
+MANY_SWEEPS = 200
+
+
+def compute(life, number):
+    """(seconds, crack length in µm, cracked nodes)"""
+    seconds, cycle = timed(lambda: life.compute_cycle(number))
+    return seconds, 1e6 * cycle.row["crack_length_m"], life.particle.variables["d"]() > CRACKED
+
+
+def compare(problem, arguments, n_cycles):
+    life = start_life(problem, **arguments)
+    stepper, counts = life.stepper, life.stepper.nls.counts
+    for number in range(1, n_cycles + 1):
+        counts.clear()
+        before = stepper.snapshot()
+        seconds, length, cracked = compute(life, number)
+        if counts["tip sweeps"] < MANY_SWEEPS:
+            continue
+        after = stepper.snapshot()
+        stepper.restore(before)
+        with mock.patch.object(newton, "sweep_tip", lambda tip, change: None):
+            plain_seconds, plain_length, plain_cracked = compute(life, number)
+        stepper.restore(after)
+        print_row(
+            run_name(problem, arguments),
+            number,
+            f"{length:.4f}, {plain_length:.4f}",
+            f"{np.sum(cracked != plain_cracked)} of {plain_cracked.sum()}",
+            f"{seconds:.1f}, {plain_seconds:.1f}",
+        )
+
+
+if __name__ == "__main__":
+    print_row("case", "cycle", "crack µm: patch, none", "cracked nodes that differ", "seconds")
+    for index in map(int, sys.argv[1:] or range(len(CASES))):
+        compare(*CASES[index])
