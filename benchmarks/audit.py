@@ -1,34 +1,30 @@
 """How far the steps that a solver accepts are from their solutions."""
 
-from collections import Counter
-
 import numpy as np
 
-from sfepy_fatigue.solvers.iterate import Iterate
-from sfepy_fatigue.solvers.krylov import gmres
-from sfepy_fatigue.solvers.limits import SHUT
-from sfepy_fatigue.solvers.linear import ScaledJacobian
-from sfepy_fatigue.solvers.system import System
+from sfepy_fatigue.solvers.linear.krylov import gmres
+from sfepy_fatigue.solvers.linear.system import System
+from sfepy_fatigue.solvers.log import SolverLog
+from sfepy_fatigue.solvers.nonlinear.scaled_system import ScaledSystem
 
 
 class Audit:
     """Solves for one more Newton correction after each step, and does not apply it."""
 
-    def __init__(self, ours):
-        self.limits, self.iterate = ours.limits, Iterate(System(ours.problem.equations), Counter())
-        for unknown in self.iterate.system.unknowns:
-            self.iterate.units[unknown.span] = ours.conf.tolerance * ours.conf.scales[unknown.name]
-            self.iterate.prescribed[unknown.span][unknown.variable.eq_map.eq_ebc] = True
+    def __init__(self, solver):
+        self.scaled = ScaledSystem(System(solver.problem.equations), SolverLog(), "direct")
+        self.scaled.set_units({n: solver.conf.tolerance * s for n, s in solver.conf.scales.items()})
 
-    def error(self):
+    def error(self, cut_off):
         """The largest in any field, in tolerances."""
-        iterate, system, limits = self.iterate, self.iterate.system, self.limits
-        system.fixed = iterate.prescribed.copy()
-        system.fixed[limits.held()] = True
+        scaled, system = self.scaled, self.scaled.system
+        fixed = np.zeros(system.size, dtype=bool)
+        for unknown in system.unknowns:
+            fixed[unknown.span][unknown.variable.eq_map.eq_ebc] = True
+        fixed[system.by_name["c"].span][cut_off.held()] = True
+        scaled.constrain(fixed)
         system.bind()
-        residual, shut = system.residual(), np.abs(limits.side) == SHUT
-        residual[limits.nodes[shut]] += limits._inflows[shut]
-        system.assemble_jacobian()
-        iterate.factors.update_all()
-        jacobian = ScaledJacobian(iterate.factors, iterate.units)
-        return np.abs(gmres(jacobian, iterate.scaled_error(residual), 0.01, 60)[0]).max()
+        residual = system.residual()
+        cut_off.take_off_shut_inflows(residual[system.by_name["c"].span])
+        error = scaled.scaled_error(residual, linearise=True)
+        return np.abs(gmres(scaled.jacobian(1.0), error, 1e-3, 60)[0]).max()

@@ -1,17 +1,17 @@
-"""Does the patch round the tip change where a crack goes?
+"""Do patches and momentum change where a crack goes?
 
-Each cycle that needs many sweeps is computed twice from one state: as usual, and with sweeps over
-the whole body alone. Cases may be named by their numbers: `python benchmarks/crack_path.py 0 2`.
+Each cycle that needs many sweeps is computed twice from one state: as usual, and with plain sweeps
+over the whole body alone. Cases may be named by number: `python benchmarks/crack_path.py 0 2`.
 """
 
 import sys
 from unittest import mock
 
 import numpy as np
-from harness import print_row, run_name, start_life, timed
+from harness import print_row, run_name, start_particle, timed
 
-from sfepy_fatigue.solvers import newton
-from sfepy_fatigue.terms.laws import CRACKED
+from sfepy_fatigue.solvers.nonlinear import patches, sweeps
+from sfepy_fatigue.terms.laws.fracture import CRACKED
 
 CASES = [
     ("cylinder", {"c_rate": 1}, 166),
@@ -25,26 +25,29 @@ CASES = [
 MANY_SWEEPS = 200
 
 
-def compute(life, number):
+def compute(particle, number):
     """(seconds, crack length in µm, cracked nodes)"""
-    seconds, cycle = timed(lambda: life.compute_cycle(number))
-    return seconds, 1e6 * cycle.row["crack_length_m"], life.particle.variables["d"]() > CRACKED
+    seconds, cycle = timed(lambda: particle.compute_cycle(number))
+    return seconds, 1e6 * cycle.row["crack_length_m"], particle.gauges.d() > CRACKED
 
 
 def compare(problem, arguments, n_cycles):
-    life = start_life(problem, **arguments)
-    stepper, counts = life.stepper, life.stepper.nls.counts
+    particle = start_particle(problem, **arguments)
+    counts = particle.discretisation.nls.work.counts
     for number in range(1, n_cycles + 1):
         counts.clear()
-        before = stepper.snapshot()
-        seconds, length, cracked = compute(life, number)
+        before = particle.state()
+        seconds, length, cracked = compute(particle, number)
         if counts["tip sweeps"] < MANY_SWEEPS:
             continue
-        after = stepper.snapshot()
-        stepper.restore(before)
-        with mock.patch.object(newton, "sweep_tip", lambda tip, change: None):
-            plain_seconds, plain_length, plain_cracked = compute(life, number)
-        stepper.restore(after)
+        after = particle.state()
+        particle.restore(before)
+        with (
+            mock.patch.object(patches.TipPatches, "around", lambda *_: []),
+            mock.patch.object(sweeps, "MOST_MOMENTUM", 0.0),
+        ):
+            plain_seconds, plain_length, plain_cracked = compute(particle, number)
+        particle.restore(after)
         print_row(
             run_name(problem, arguments),
             number,
@@ -55,6 +58,6 @@ def compare(problem, arguments, n_cycles):
 
 
 if __name__ == "__main__":
-    print_row("case", "cycle", "crack µm: patch, none", "cracked nodes that differ", "seconds")
+    print_row("case", "cycle", "crack µm: ours, plain", "cracked nodes that differ", "seconds")
     for index in map(int, sys.argv[1:] or range(len(CASES))):
         compare(*CASES[index])

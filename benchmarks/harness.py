@@ -1,5 +1,6 @@
 """What the benchmarks share."""
 
+import hashlib
 import os
 import platform
 import re
@@ -9,10 +10,21 @@ import time
 from pathlib import Path
 
 import sfepy_fatigue
-from sfepy_fatigue.running import build_problem, settled_life, sfepy_log
-from sfepy_fatigue.solvers.threads import serial_blas, thread_count
+from sfepy_fatigue.running import settled_particle, sfepy_log
+from sfepy_fatigue.shipped import shipped_folder
+from sfepy_fatigue.solvers.linear.threads import serial_blas, thread_count
 
-OUTPUT = Path("output/benchmarks")
+
+def _code_digest():
+    sources = [
+        *Path(sfepy_fatigue.__file__).parent.rglob("*.py"),
+        *shipped_folder("problems").glob("*.py"),
+    ]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources))).hexdigest()[:10]
+
+
+#: Named after the code, so that a benchmark never reuses what other code has computed.
+OUTPUT = Path("output/benchmarks", _code_digest())
 
 
 def machine():
@@ -24,10 +36,10 @@ def machine():
     )
 
 
-def start_life(problem, **arguments):
+def start_particle(problem, **arguments):
     """A particle at rest before its first cycle. Nothing is written."""
-    with tempfile.TemporaryDirectory() as folder, sfepy_log(quiet=True):
-        return settled_life(build_problem(problem, {"output_dir": folder, **arguments}))
+    with tempfile.TemporaryDirectory() as folder:
+        return settled_particle(problem, {"output_dir": folder, **arguments})
 
 
 def timed(work):
@@ -70,6 +82,12 @@ def outside_data():
     if "SFEPY_FATIGUE_DATA" not in os.environ:
         raise SystemExit("set SFEPY_FATIGUE_DATA to the outside data; see docs/development.md")
     return Path(os.environ["SFEPY_FATIGUE_DATA"])
+
+
+def spread(values, form=".3g"):
+    """Of repeated measurements."""
+    low, high = (format(value, form) for value in (min(values), max(values)))
+    return low if low == high else f"{low} to {high}"
 
 
 def print_row(*cells):

@@ -2,15 +2,15 @@
 
 import tempfile
 
-from harness import machine, peak_megabytes, start_life, timed
+from harness import machine, peak_megabytes, start_particle, timed
 
 import sfepy_fatigue
 
 if __name__ == "__main__":
     print(machine())
-    life, seconds = start_life("sphere", c_rate=1), 0.0
+    particle, seconds = start_particle("sphere", c_rate=1), 0.0
     for number in range(1, 301):
-        seconds += timed(lambda number=number: life.compute_cycle(number))[0]
+        seconds += timed(lambda number=number: particle.compute_cycle(number))[0]
         if number in (10, 100, 300):
             print(f"{number} cycles: {seconds:.0f} s, peak {peak_megabytes():.0f} MB", flush=True)
     with tempfile.TemporaryDirectory() as folder:

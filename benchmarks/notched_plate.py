@@ -4,8 +4,8 @@ import shutil
 
 import numpy as np
 from harness import OUTPUT, outside_data, save
+from sfepy.applications import solve_pde
 from sfepy.base.conf import ProblemConf
-from sfepy.discrete import Problem
 
 from sfepy_fatigue.running import load_module, sfepy_log
 from sfepy_fatigue.shipped import shipped_folder
@@ -17,12 +17,11 @@ def ours(mesh, n_cycles):
     folder = OUTPUT / f"notched_plate_{n_cycles}"
     if not (folder / "done").exists():
         shutil.rmtree(folder, ignore_errors=True)
-        folder.mkdir(parents=True)
         module = load_module(shipped_folder("problems") / "notched_plate.py")
-        description = module.define(n_cycles, mesh, output_dir=str(folder))
         with sfepy_log(quiet=True):
-            problem = Problem.from_conf(ProblemConf.from_dict(description, module))
-            problem.solve(save_results=False, step_hook=description["options"]["step_hook"])
+            solve_pde(
+                ProblemConf.from_dict(module.define(n_cycles, mesh, None, str(folder)), module)
+            )
         (folder / "done").touch()
     return np.loadtxt(folder / "force.csv", delimiter=",", skiprows=1)
 

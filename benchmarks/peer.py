@@ -1,7 +1,8 @@
-"""The cylinder's model, written again in NGSolve with the usual staggered scheme.
+"""The cylinder's equations, written again in NGSolve and solved by a staggered scheme.
 
-It takes from us only the mesh, the inputs, the step times, the imposed charge, and the
-bookkeeping of the cut-off.
+It stands in for nls.monolithic, so it gets the same steps, guesses, cut-off and cycle jumps. It
+has compiled forms, NGSolve's quickest direct solver, kept factors, Anderson mixing while the crack
+is at rest, and our momentum while it runs.
 """
 
 import time
@@ -9,9 +10,17 @@ import time
 import netgen.meshing
 import ngsolve as ng
 import numpy as np
+from sfepy.solvers import register_solver
 
-from sfepy_fatigue.solvers.limits import Limits
+from sfepy_fatigue.solvers.errors import ConvergenceError
+from sfepy_fatigue.solvers.nonlinear import sweeps
+from sfepy_fatigue.solvers.nonlinear.newton import MonolithicNewton
 
+#: Of a sweep's change, in tolerances. It leaves about as much true error as our test does.
+AT_REST = 0.5
+MIXING_DEPTH = 6
+#: A factor is renewed once 1 - d has changed by this share, or the step by this ratio.
+SOFTENING, OTHER_STEP = 0.2, 1.5
 COMPILE = {"realcompile": True, "wait": True}
 
 
@@ -34,22 +43,35 @@ class Equation:
         else:
             self.factor.Update()
 
-    def correct(self, assembled=False, damping=1.0):
+    def correct(self, assembled=False):
         if not assembled:
             self.residual.Assemble()
         self.change.data = self.factor * self.residual.vec
-        self.field.vec.data -= damping * self.change
-        return np.abs(self.change.FV().NumPy()).max()
+        self.field.vec.data -= self.change
+
+    def choose_fastest_inverse(self):
+        seconds = {}
+        for self.inverse in ("sparsecholesky", "pardiso", "umfpack"):
+            self.factor = None
+            try:
+                self.refactor()
+            except Exception:  # this build of NGSolve lacks it
+                continue
+            start = time.perf_counter()
+            for _ in range(3):
+                self.refactor()
+            seconds[self.inverse] = time.perf_counter() - start
+        self.inverse, self.factor = min(seconds, key=seconds.get), None
 
 
 def values(field):
     return field.vec.FV().NumPy()
 
 
-class Peer:
+class Model:
     """Works in µm, GPa and c / c_max."""
 
-    def __init__(self, case, scales, surface_nodes, inverse="sparsecholesky"):
+    def __init__(self, case, inverse="sparsecholesky"):
         s, self.cells = case.settings, case.mesh.cells
         self.points = case.mesh.points * 1e6
         mesh = self._mesh(case.mesh.boundary())
@@ -58,8 +80,6 @@ class Peer:
         gc, length, diffusivity = s.toughness / 1e3, s.length_scale * 1e6, s.diffusivity * 1e12
         pull = s.molar_volume * 1e9 / (8.314462618 * s.temperature)
         theta, threshold = pull * 2 * swell * young / (9 * (1 - nu)), gc / (12 * length)
-        units = {"c": s.c_max, "u": 1e-6, "p": 1e9, "d": 1.0}
-        self.tolerance = {name: s.solver_tolerance * scales[name] / units[name] for name in units}
 
         scalar = ng.H1(mesh, order=1)
         vector = ng.VectorH1(mesh, order=1, dirichletx="axis", dirichlety="plane")
@@ -71,7 +91,7 @@ class Peer:
         self.u = u = ng.GridFunction(vector)
         self.mean_c = ng.GridFunction(ng.L2(mesh, order=0))
         self.history = peak, alpha, total = [ng.GridFunction(points) for _ in range(3)]
-        self.scratch = ng.GridFunction(points)
+        self.points_space = points
         self.per_time, self.inflow = ng.Parameter(1.0), ng.Parameter(0.0)
 
         strain, swollen = ng.Sym(ng.Grad(u)), swell * (self.mean_c - s.reference_soc)
@@ -82,9 +102,6 @@ class Peer:
         new_peak = ng.IfPos(energy - peak, energy, peak)
         new_total = total + ng.IfPos(g * energy - alpha, g * energy - alpha, 0)
         f = ng.IfPos(new_total - threshold, (2 * threshold / (new_total + threshold)) ** 2, 1)
-        self.accepted = [(total, new_total), (alpha, g * energy), (peak, new_peak)]
-        self.accepted = [(field, value.Compile(**COMPILE)) for field, value in self.accepted]
-        self.toughness_ratio = lambda: ng.Integrate(f * dx, mesh) / ng.Integrate(1, mesh)
 
         def form(integrand):
             return integrand.Compile(**COMPILE) * dx
@@ -119,15 +136,6 @@ class Peer:
             form(reaction * trial * test + f * gc * length * grad(trial) * grad(test)),
             inverse,
         )
-        self.volume_per_area = ng.Integrate(1, mesh) / ng.Integrate(
-            ng.CF(1) * ng.ds("surface"), mesh
-        )
-        self.areas = values(ng.LinearForm(test * ng.ds("surface")).Assemble()).copy()
-        self.limits = Limits("c", surface_nodes, 0.0, 1.0)
-        self.held = self.limits.held()
-        self.sweeps = 0
-        self._seed(case, length)
-        values(c)[:] = s.soc_max
 
     def _mesh(self, boundary):
         mesh = netgen.meshing.Mesh(dim=2)
@@ -140,93 +148,159 @@ class Peer:
             )
         return ng.Mesh(mesh)
 
-    def _seed(self, case, length):
-        tip = case.settings.radius * 1e6 * (1 - case.settings.crack_ratio)
-        squared = ng.IfPos(tip - ng.x, (tip - ng.x) ** 2, 0) + ng.y**2
-        self.history[0].Interpolate(1e3 * ng.exp(-100 * squared / length**2))
-        values(self.history[0]).reshape(len(self.cells), -1)[case.cracked_cells] = 1e3
+    def order_of(self, physical_points):
+        """For each of NGSolve's quadrature points, its place among SfePy's."""
+        probe, ours = ng.GridFunction(self.points_space), 1e6 * physical_points
+        theirs = []
+        for coordinate in (ng.x, ng.y):
+            probe.Interpolate(coordinate)
+            theirs.append(values(probe).reshape(len(self.cells), -1).copy())
+        gaps = np.linalg.norm(np.stack(theirs, axis=-1)[:, :, None] - ours[:, None], axis=-1)
+        assert gaps.min(axis=2).max() < 1e-9, "the two codes' quadrature points differ"
+        return (gaps.argmin(axis=2) + ours.shape[1] * np.arange(len(ours))[:, None]).ravel()
 
-    def settle(self):
-        values(self.mean_c)[:] = values(self.c)[self.cells].mean(axis=1)
-        self.projection.refactor()
-        self.fracture.refactor()
-        self.fracture.correct()
-        self._renew_stiffness()
 
-    def _renew_stiffness(self):
-        self.equilibrium.refactor()
-        self.factored_at = values(self.d).copy()
+class Mixing:
+    """Anderson's, on scaled vectors."""
 
-    def _diffuse(self, refactor, damping, update_cut_off):
-        c, before, limits = values(self.c), self.held, self.limits
-        if update_cut_off:
-            limits.catch(c)
-        self.transport.residual.Assemble()
-        if update_cut_off:
-            limits.release(values(self.transport.residual))
-        else:
-            shut = np.setdiff1d(limits.cut_off(), before)
-            values(self.transport.residual)[shut] += self.inflow.Get() * self.areas[shut]
-        self.held = limits.held()
-        same = np.array_equal(self.held, before) and self.transport.factor is not None
-        if refactor or not same:
+    def __init__(self):
+        self.images, self.changes = [], []
+
+    def next(self, image, change):
+        self.images = [*self.images[-MIXING_DEPTH:], image]
+        self.changes = [*self.changes[-MIXING_DEPTH:], change]
+        if len(self.images) == 1:
+            return image
+        steps = np.diff(self.changes, axis=0)
+        shares = np.linalg.lstsq(steps @ steps.T, steps @ change, rcond=1e-12)[0]
+        return image - shares @ np.diff(self.images, axis=0)
+
+
+class Peer(MonolithicNewton):
+    name = "nls.peer"
+    _parameters = MonolithicNewton._parameters
+    model = None
+
+    def _set_up(self):
+        problem, case = self.problem, self.problem.solver.conf.case
+        self.model = model = Model(case)
+        self.variables, self.c_max = problem.get_variables(), case.settings.c_max
+        terms = {term.name: term for equation in problem.equations for term in equation.terms}
+        self.surface, self.phase_field = terms["dw_surface_load"], terms["dw_fatigue_phase_field"]
+        points = self.phase_field.get_physical_qps()
+        self.order = model.order_of(points.values.reshape(points.shape))
+        self.spans, n = self.variables.di.indx, len(model.points)
+        self.fields = {"c": model.c, "u": model.u, "p": model.p, "d": model.d}
+        units = {"c": self.c_max, "u": 1e-6, "p": 1e9, "d": 1.0}
+        self.tolerances = {name: self.conf.tolerance * self.conf.scales[name] for name in units}
+        self.per_tolerance = {name: units[name] / self.tolerances[name] for name in units}
+        # NGSolve numbers a vector field axis by axis, and SfePy node by node.
+        self.numbering = np.arange(len(self.variables.vec))
+        self.numbering[self.spans["u"]] = self.numbering[self.spans["u"]].reshape(n, 2).T.ravel()
+        self.units = np.concatenate(
+            [np.full(len(values(self.fields[k])), v) for k, v in self.tolerances.items()]
+        )
+        self._put(self.variables.vec[self.numbering] / self.units)
+        model.equilibrium.choose_fastest_inverse()
+        model.projection.refactor()
+        self.factored_damage, self.factored_step, self.held = np.full(n, np.inf), np.inf, None
+
+    def _get(self):
+        return np.concatenate([values(f) * self.per_tolerance[n] for n, f in self.fields.items()])
+
+    def _put(self, scaled):
+        for name, field in self.fields.items():
+            values(field)[:] = scaled[self.spans[name]] / self.per_tolerance[name]
+
+    def _sweep(self, cut_off, renew_fracture):
+        """Returns whether a factor or the held nodes changed, and with them the iteration."""
+        model, c, d = self.model, values(self.model.c), values(self.model.d)
+        c *= self.c_max
+        cut_off.catch(c)
+        c /= self.c_max
+        model.transport.residual.Assemble()
+        residual = values(model.transport.residual)
+        self.reactions = residual * (self.c_max * 1e-12)
+        cut_off.release(self.reactions)
+        residual[:] = self.reactions / (self.c_max * 1e-12)
+        held, step = cut_off.held(), self.variables["c"].dt
+        same = np.array_equal(held, self.held)
+        softened = (np.abs(d - self.factored_damage) > SOFTENING * np.maximum(1 - d, 0.01)).any()
+        if (
+            renewed := softened
+            or not same
+            or not 1 / OTHER_STEP < step / self.factored_step < OTHER_STEP
+        ):
             free = np.ones(len(c), dtype=bool)
-            free[self.held] = False
-            self.transport.refactor(None if same else ng.BitArray(free.tolist()))
-        return self.transport.correct(assembled=True, damping=damping)
+            free[held] = False
+            model.transport.refactor(None if same else ng.BitArray(free.tolist()))
+            self.held, self.factored_step = held, step
+        model.transport.correct(assembled=True)
+        values(model.mean_c)[:] = c[model.cells].mean(axis=1)
+        if softened:
+            model.equilibrium.refactor()
+            self.factored_damage = d.copy()
+        model.equilibrium.correct()
+        model.projection.correct()
+        if renew_fracture or softened:
+            model.fracture.refactor()
+        model.fracture.correct()
+        self.work.count("sweeps")
+        return renewed or renew_fracture
 
-    def _step(self):
-        moving, at_rest = True, False
-        for sweep in range(100_000):
-            self.sweeps += 1
-            # A cut-off that goes round in circles must wait for the lagged stress to catch up.
-            update = not self.limits.cycling or at_rest or sweep % 20 == 0
-            changes = {"c": self._diffuse(sweep % 10 == 0, 0.7 if sweep > 20 else 1.0, update)}
-            values(self.mean_c)[:] = values(self.c)[self.cells].mean(axis=1)
-            left = np.maximum(1 - self.factored_at, 0.01)
-            if (np.abs(values(self.d) - self.factored_at) / left).max() > 0.1:
-                self._renew_stiffness()
-            changes.update(u=self.equilibrium.correct(), p=self.projection.correct())
-            if moving:
-                self.fracture.refactor()
-            changes["d"] = self.fracture.correct()
-            moving = changes["d"] > 1e-3
-            at_rest = all(changes[name] <= self.tolerance[name] for name in changes)
-            if at_rest and update and self.limits.settled:
+    def _begin_step(self, guess):
+        model, c, start = self.model, self.variables["c"], self.variables.vec
+        values(model.base)[:] = c(step=-1) / self.c_max
+        model.per_time.Set(1 / c.dt)
+        model.inflow.Set(1e6 * self.surface.amplitude / self.c_max)
+        for field, ours in zip(model.history, self.phase_field.history, strict=True):
+            values(field)[:] = ours.ravel()[self.order] / 1e9
+        guess, d = start.copy() if guess is None else guess.copy(), self.spans["d"]
+        if np.abs(guess[d] - start[d]).max() > 0.1:  # sweeps must start behind a running crack
+            guess[d] = start[d]
+        self._put(guess[self.numbering] / self.units)
+
+    def solve(self, guess=None, *, cut_off=None, watch=lambda: None, **others):
+        if cut_off is None:  # the state before the first cycle, which is not timed
+            super().solve(guess, **others)
+            return self._set_up()
+        self._begin_step(guess)
+        d, per_damage = self.spans["d"], self.per_tolerance["d"]
+        mixing, before, run, moved, least, stalled = Mixing(), self._get(), 2, np.inf, np.inf, 0
+        for count in range(20_000):
+            start = self._get()
+            renewed = self._sweep(cut_off, moved > 10 * sweeps.SETTLED or count % 30 == 29)
+            now = self._get()
+            change = now - start
+            size, moved = np.abs(change).max(), np.abs(change[d]).max() / per_damage
+            if size <= AT_REST and cut_off.settled:
                 break
+            # Mixing looks for the nearest solution, stable or not, and stalls where there is none.
+            least, stalled = (size, 0) if size < 0.9 * least else (least, stalled + 1)
+            velocity, before = now - before, now
+            if moved < sweeps.SETTLED and stalled % 40 < 5:
+                mixing, run = Mixing() if renewed else mixing, 0
+                self._put(mixing.next(now, change))
+                continue
+            mixing, run = Mixing(), run + 1 if change[d] @ velocity[d] > 0 else 0
+            least = np.inf if moved >= sweeps.SETTLED else least
+            stride = (
+                np.abs(velocity[d]) / np.maximum(per_damage - now[d], 0.02 * per_damage)
+            ).max()
+            share = min(run / (run + 3), sweeps.MOST_MOMENTUM, sweeps.LARGEST_STRIDE / stride)
+            self._put(now + share * velocity)
+            if count % 10 == 9:
+                self.variables.vec[self.numbering] = now * self.units
+                watch()
         else:
-            raise RuntimeError("the staggered scheme did not converge")
-        for field, value in self.accepted:
-            self.scratch.Interpolate(value)
-            field.vec.data = self.scratch.vec
+            raise ConvergenceError("the staggered scheme did not converge")
+        self.variables.vec[self.numbering] = now * self.units
+        return self.variables.invalidate_evaluate_caches(step=0)
 
-    def segment(self, times, passed):
-        """BDF2 through `times`, from 0. Returns the seconds that it took."""
-        start, fields = time.perf_counter(), (self.c, self.u, self.p, self.d)
-        known, old = [0.0], [[values(field).copy() for field in fields]]
-        for now in times:
-            step = now - known[-1]
-            ratio = step / (known[-1] - known[-2]) if len(known) > 1 else 0.0
-            lead, span = ratio**2 / (1 + 2 * ratio), step * (1 + ratio) / (1 + 2 * ratio)
-            last, earlier = old[-1], old[-min(2, len(old))]
-            charge = passed(known[-1]) + lead * (
-                passed(known[-1]) - passed(known[-min(2, len(known))])
-            )
-            values(self.base)[:] = last[0] + lead * (last[0] - earlier[0])
-            self.per_time.Set(1 / span)
-            self.inflow.Set((passed(now) - charge) / span * self.volume_per_area)
-            self.limits.impose(self.inflow.Get() * self.areas)
-            if np.abs(last[3] - earlier[3]).max() < 0.1:
-                for field, a, b in zip(fields[:3], last, earlier, strict=False):
-                    values(field)[:] = a + ratio * (a - b)
-            self._step()
-            known.append(now)
-            old = [last, [values(field).copy() for field in fields]]
-        return time.perf_counter() - start
+    def balance(self, name):
+        reactions = np.zeros(len(self.reactions))
+        reactions[self.held] = self.reactions[self.held]
+        return reactions
 
-    def crack_length(self):
-        line = np.flatnonzero(self.points[:, 1] < 1e-9)
-        line = line[np.argsort(-self.points[line, 0])]
-        d, x = values(self.d)[line], self.points[line, 0]
-        pair = np.argmax(d <= 0.95) - np.arange(2)
-        return 1e-6 * (x[0] - np.interp(0.95, d[pair], x[pair]))
+
+register_solver(Peer)

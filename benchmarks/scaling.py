@@ -10,7 +10,7 @@ import itertools
 import subprocess
 import sys
 
-from harness import OUTPUT, machine, peak_megabytes, print_row, start_life, timed
+from harness import OUTPUT, machine, peak_megabytes, print_row, start_particle, timed
 
 from sfepy_fatigue.meshing.particle_file import write_particle
 from sfepy_fatigue.meshing.synthetic import synthetic_surface
@@ -32,16 +32,19 @@ def particle_mesh(edge):
 def measure(kind, edge):
     imported = peak_megabytes()
     if kind == "2d":
-        life = start_life("cylinder", mesh_size=edge)
+        particle = start_particle("cylinder", mesh_size=edge)
     else:
-        life = start_life("particle", mesh=particle_mesh(edge))
-    steps, counts = life.stepper.steps(next(life.segments(1)), 0), life.stepper.nls.counts
+        particle = start_particle("particle", mesh=particle_mesh(edge))
+    steps, counts = (
+        particle.stepper.steps(next(particle.segments(1)), 0),
+        particle.discretisation.nls.work.counts,
+    )
     timed(lambda: next(steps))
     before = counts["block solves"]
     seconds = timed(lambda: list(itertools.islice(steps, STEPS[kind])))[0] / STEPS[kind]
-    unknowns = len(life.particle.state())
+    unknowns = len(particle.discretisation.vector())
     print_row(
-        f"{len(life.case.mesh.cells):,}",
+        f"{len(particle.mesh.cells):,}",
         f"{unknowns:,}",
         f"{seconds:.3g}",
         f"{1e6 * seconds / unknowns:.3g}",

@@ -4,8 +4,9 @@ import numpy as np
 from harness import outside_data, print_row
 
 from sfepy_fatigue.cases.free_particle import CELL_SHARE, PAPER_LENGTH_SCALE
-from sfepy_fatigue.scans.images import read_image
-from sfepy_fatigue.scans.particles import grains, label_particles
+from sfepy_fatigue.inputs.scans.images import read_image
+from sfepy_fatigue.inputs.scans.particles import grains, label_particles
+from sfepy_fatigue.meshing.voxels import mesh_voxels
 
 if __name__ == "__main__":
     spacing = np.full(3, 0.398e-6)
@@ -13,7 +14,7 @@ if __name__ == "__main__":
     whole = [g for g in grains(label_particles(image, spacing, 1, None, False)) if g.whole]
     print_row("particle", "tetrahedra", "volume over voxels", "least dihedral angle", "largest h/l")
     for number, grain in enumerate(whole[:10], start=1):
-        mesh = grain.mesh(spacing, CELL_SHARE * PAPER_LENGTH_SCALE, 1.5)
+        mesh = mesh_voxels(grain, spacing, CELL_SHARE * PAPER_LENGTH_SCALE, 1.5)
         print_row(
             number,
             len(mesh.cells),

@@ -1,9 +1,10 @@
 """A single-edge-notched plate, pulled until it breaks or cycled until it tires. Units: mm, kN.
 
     sfepy-run problems/notched_plate.py
-    sfepy-run problems/notched_plate.py -d "n_cycles=200, mesh='my_plate.msh'"
+    sfepy-run problems/notched_plate.py -d "n_cycles=200, cycle_jump=True, resume=True"
 
-Mechanics and phase field only. The force at each step goes to force.csv in `output_dir`.
+Mechanics and phase field only. The force at each computed step goes to force.csv in `output_dir`,
+and each cycle's extremes to history.csv.
 """
 
 from pathlib import Path
@@ -12,24 +13,46 @@ import numpy as np
 
 from sfepy_fatigue import InputError, example_mesh, read_mesh
 
+ONE_PULL = [*1e-4 * np.arange(50), *(0.005 + 1e-5 * np.arange(100))]
+ONE_CYCLE = 0.001 * np.array([0, 1, 2, 1, 0, -1, -2, -1])
 
-def define(n_cycles=0, mesh=None, length_scale=None, output_dir="output/notched_plate"):
+
+def define(n_cycles=0, mesh=None, length_scale=None, output_dir="output/notched_plate", **cycling):
+    """`cycling` holds options of ts.periodic, such as cycle_jump and resume."""
     table = Path(output_dir, "force.csv")
-    if table.exists():
+    if cycling and not n_cycles:
+        raise InputError(f"{', '.join(cycling)} has no effect on a single pull; give n_cycles")
+    if table.exists() and not (cycling.get("resume") or cycling.get("overwrite")):
         raise InputError(f"'{table}' exists; remove it or choose another output_dir")
     mesh = read_mesh(mesh or example_mesh("notched_plate.vtu"))
     bottom, top = mesh.get_bounding_box()[:, 1]
-    if n_cycles:
-        pulls = [0.0, *0.001 * np.tile([1, 2, 1, 0, -1, -2, -1, 0], n_cycles)]
-    else:
-        pulls = [*1e-4 * np.arange(50), *(0.005 + 1e-5 * np.arange(100))]
 
-    def record_force(problem, ts, variables):
+    def pull(ts):
+        return ONE_CYCLE[ts.step % len(ONE_CYCLE)] if n_cycles else ONE_PULL[ts.step]
+
+    def force(problem, ts, variables):
         # By virtual work, the force times the height is the integral of the stress yy.
         stress = problem.evaluate("ev_degraded_stress.i.Omega(steel, u, None, d)", verbose=False)
-        with table.open("a") as file:
-            file.write("step,displacement_mm,force_kn\n" * (ts.step == 0))
-            file.write(f"{ts.step},{pulls[ts.step]:.6g},{stress[1] / (top - bottom):.8g}\n")
+        return {
+            "step": ts.step,
+            "displacement_mm": pull(ts),
+            "force_kn": stress[1] / (top - bottom),
+        }
+
+    def write_force(problem, ts, variables):
+        row = force(problem, ts, variables)
+        with Path(problem.output_dir, table.name).open("a") as file:
+            file.write(f"{','.join(row)}\n" * (ts.step == 0))
+            file.write(",".join(f"{value:.8g}" for value in row.values()) + "\n")
+
+    options = {"output_dir": output_dir, "save_times": 11}
+    if n_cycles:
+        cycles = {"n_cycles": n_cycles, "steps_per_cycle": len(ONE_CYCLE), "cycle_jump": False}
+        outputs = {"measure": force, "table": table.name}
+        stepping = "ts.periodic", {**cycles, **outputs, "quasistatic": True, **cycling}
+    else:
+        stepping = "ts.simple", {"n_step": len(ONE_PULL), "quasistatic": True}
+        options["step_hook"] = write_force
 
     steel = {
         "young_modulus": 210.0,
@@ -58,7 +81,7 @@ def define(n_cycles=0, mesh=None, length_scale=None, output_dir="output/notched_
             "held": ("Bottom", {"u.all": 0.0}),
             "pulled": ("Top", {"u.1": "pull"}),
         },
-        "functions": {"pull": (lambda ts, coors, **_: np.full(len(coors), pulls[ts.step]),)},
+        "functions": {"pull": (lambda ts, coors, **_: np.full(len(coors), pull(ts)),)},
         "integrals": {"i": 2},
         "equations": {
             "equilibrium": "dw_degraded_elasticity.i.Omega(steel, v, u, None, d) = 0",
@@ -67,7 +90,7 @@ def define(n_cycles=0, mesh=None, length_scale=None, output_dir="output/notched_
         "solvers": {
             "ls": ("ls.block_pardiso", {}),
             "newton": ("nls.monolithic", {}),
-            "ts": ("ts.simple", {"n_step": len(pulls), "quasistatic": True}),
+            "ts": stepping,
         },
-        "options": {"output_dir": output_dir, "step_hook": record_force, "save_times": 11},
+        "options": options,
     }

@@ -1,11 +1,8 @@
-"""Errors meant for the user.
+"""Errors meant for the user. Left uncaught, each prints one line and no traceback."""
 
-They are SystemExit too: left uncaught, as under sfepy-run, they print one line and no traceback.
-"""
+from .terms.errors import InputError
 
-
-class InputError(SystemExit, ValueError):
-    """The input is wrong. The message names the cause and the mend."""
+__all__ = ["BusyError", "InputError", "RunError"]
 
 
 class BusyError(InputError):

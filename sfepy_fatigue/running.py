@@ -7,14 +7,18 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from sfepy.applications import solve_pde
 from sfepy.base.base import output
 from sfepy.base.conf import ProblemConf
 from sfepy.discrete import Problem
 
-from .cases.inputs import Checked, Inputs, checking_only
+from .cases.arguments import Checked, Inputs, checking_only
+from .cases.cycled_particle import CycledParticle
+from .cases.honouring import Hooks
 from .errors import InputError
 from .results.reader import Result, load
 from .shipped import shipped_folder
+from .solvers.discretisation import prepared
 
 CASES = ("cylinder", "sphere", "particle")
 
@@ -48,12 +52,13 @@ def sfepy_log(quiet: bool) -> Iterator[None]:
         output.output_function = before
 
 
-def build_problem(problem: str | os.PathLike[str], arguments: Mapping[str, Any]) -> Any:
+def describe(problem: str | os.PathLike[str], arguments: Mapping[str, Any]) -> Any:
     module = load_module(problem_file(problem))
-    description = module.define(**arguments) if hasattr(module, "define") else {}
-    if description.get("solvers", {}).get("ts", [None])[0] != "ts.cycling":
-        raise InputError(f"'{problem}' does not cycle a particle; run it with sfepy-run")
-    return Problem.from_conf(ProblemConf.from_dict(description, module))
+    description = module.define(**arguments) if hasattr(module, "define") else vars(module)
+    kinds = {solver[0] for solver in description.get("solvers", {}).values()}
+    if not kinds & {"ts.cycling", "ts.periodic"}:
+        raise InputError(f"'{problem}' has neither ts.cycling nor ts.periodic; use sfepy-run")
+    return ProblemConf.from_dict(description, module)
 
 
 def check_arguments(problem: str | os.PathLike[str], arguments: Mapping[str, Any]) -> Inputs:
@@ -71,19 +76,24 @@ def check_arguments(problem: str | os.PathLike[str], arguments: Mapping[str, Any
     raise InputError(f"'{problem}' does not cycle a particle; run it with sfepy-run")
 
 
-def settled_life(problem: Any) -> Any:
-    """A built problem's particle at rest before cycle 1, to be stepped by a test or a benchmark."""
-    problem.init_solvers()
-    problem.get_initial_state()
-    problem.time_update(problem.solver.ts)
-    life = problem.solver.new_life()
-    life.stepper.settle()
-    return life
+def settled_particle(
+    problem: str | os.PathLike[str], arguments: Mapping[str, Any]
+) -> CycledParticle:
+    """A particle at rest before cycle 1, to be stepped by a test or a benchmark."""
+    with sfepy_log(quiet=True):
+        discretisation = prepared(Problem.from_conf(describe(problem, arguments)))
+        particle = CycledParticle(discretisation.problem.solver.conf.case, discretisation, Hooks())
+        particle.start()
+    return particle
 
 
 def run(problem: str | os.PathLike[str], *, quiet: bool = False, **arguments: Any) -> Result:
     """Run "cylinder", "sphere", "particle" or a problem file, with its `define()` arguments."""
     with sfepy_log(quiet):
-        built = build_problem(problem, arguments)
-        built.solve(save_results=False)
-    return load(built.conf.options.output_dir)
+        conf = describe(problem, arguments)
+        if hasattr(conf.options, "parametric_hook"):
+            raise InputError(
+                f"'{problem}' has a parametric_hook, so it is many runs; use sfepy-run"
+            )
+        solved = solve_pde(conf)[0]
+    return load(solved.output_dir)

@@ -4,7 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from sfepy_fatigue.running import build_problem, settled_life, sfepy_log
+from sfepy_fatigue.running import settled_particle
 
 ROOT = Path(__file__).parent.parent
 #: A wide crack on a mesh of about 1,500 cells.
@@ -13,11 +13,9 @@ COARSE = {"length_scale": 1e-7, "crack_ratio": 0.1, "c_rate": 1}
 SOUND = {"crack_ratio": 0, "toughness": 1e9}
 
 
-def start_life(problem, folder, **arguments):
+def start_particle(problem, folder, **arguments):
     """The particle at rest before its first cycle."""
-    with sfepy_log(quiet=True):
-        built = build_problem(problem, {"output_dir": folder, **arguments})
-        return settled_life(built)
+    return settled_particle(problem, {"output_dir": folder, **arguments})
 
 
 def sfepy_run(problem, arguments, *flags):

@@ -6,7 +6,8 @@ from models import CELLS, SOLID, Model, options
 from sfepy.discrete import Function, Material
 from sfepy.discrete.conditions import Conditions, EssentialBC, InitialCondition
 
-from sfepy_fatigue.terms.splits import SPECTRAL, driving_stress_change
+from sfepy_fatigue.terms.laws.splits.spectral import driving_stress_change
+from sfepy_fatigue.terms.laws.tensors import Tensor
 
 E, NU, GC, L = (SOLID[n] for n in ("young_modulus", "poisson_ratio", "toughness", "length_scale"))
 
@@ -95,7 +96,7 @@ def test_bar_peaks_at_its_closed_form_strength(cell, crack_model, strength):
     strains = np.linspace(0.028, 0.042, 29)
     stress = pulled_bar(strains, cell, crack_model=crack_model, fatigue="off")[:, 0]
     assert stress.argmax() < len(stress) - 1
-    assert stress.max() == pytest.approx(strength, rel=0.01)
+    assert stress.max() == pytest.approx(strength, rel=0.008)
 
 
 FATIGUE = {
@@ -161,9 +162,9 @@ def test_spectral_split_is_the_eigenvalue_formula(seed):
     for values in [*rng.normal(size=(50, 3)), *np.array(repeated, dtype=float)]:
         axes = np.linalg.qr(rng.normal(size=(3, 3)))[0]
         strain, positive = (axes * v @ axes.T for v in (values, np.maximum(values, 0)))
-        packed = tuple(strain[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]])
+        packed = Tensor(*strain[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]].tolist())
         expected = 2 * max(values.sum(), 0) * np.eye(3) + 6 * positive
-        found = driving_stress_change(SPECTRAL, 2.0, 3.0, packed, packed)
+        found = driving_stress_change(2.0, 3.0, packed, packed)
         assert found == pytest.approx(expected[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]], abs=1e-6)
 
 

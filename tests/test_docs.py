@@ -7,11 +7,11 @@ from particles import ROOT
 
 from sfepy_fatigue.cases.disc import DISC
 from sfepy_fatigue.cases.free_particle import ARGUMENTS
-from sfepy_fatigue.materials.files import read_material
-from sfepy_fatigue.protocols.sentences import parse_sentences
-from sfepy_fatigue.settings import COMMON
+from sfepy_fatigue.inputs.materials.files import read_material
+from sfepy_fatigue.inputs.protocols.sentences import parse_sentences
+from sfepy_fatigue.inputs.settings import COMMON
 from sfepy_fatigue.terms import TERMS
-from sfepy_fatigue.terms.material import OPTIONS, PARAMETERS
+from sfepy_fatigue.terms.kernels.material import OPTIONS, PARAMETERS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -73,9 +73,8 @@ def drained_ball(dim):
 
 def test_axisymmetry_agrees_with_a_3d_octant():
     section, octant = np.array(drained_ball(2)), np.array(drained_ball(3))
-    print(section, octant / section - 1)
     assert section[2] > 0.02
-    assert octant == pytest.approx(section, rel=0.02)
+    assert octant == pytest.approx(section, rel=0.0025)
 
 
 def test_notched_plate_is_cycled_and_its_table_is_not_overwritten(tmp_path):

@@ -1,14 +1,19 @@
-"""The condensed factor of a block, against SciPy's solver."""
+"""The factors of a block: ours for plane meshes against PARDISO, and what takes over from what."""
+
+import sys
 
 import numpy as np
 import pytest
 from scipy.sparse.linalg import spsolve
 from scipy.spatial import Delaunay
 
-from sfepy_fatigue.solvers import panels
-from sfepy_fatigue.solvers.condensed import CondensedCholesky
 from sfepy_fatigue.solvers.errors import SingularMatrixError
-from sfepy_fatigue.solvers.sparse import NodeBlock, Pattern
+from sfepy_fatigue.solvers.linear import factors, pardiso
+from sfepy_fatigue.solvers.linear.factors import BlockFactor, DirectFactor
+from sfepy_fatigue.solvers.linear.plane_cholesky import panels
+from sfepy_fatigue.solvers.linear.plane_cholesky.factor import PlaneCholesky
+from sfepy_fatigue.solvers.linear.sparse import NodeBlock, Pattern
+from sfepy_fatigue.solvers.log import SolverLog
 
 
 def random_block(rng, n_nodes, height, parts=1, contrast=1.0, shift=0.01):
@@ -26,15 +31,16 @@ def random_block(rng, n_nodes, height, parts=1, contrast=1.0, shift=0.01):
 
 
 def solved(factor, rhs):
-    factor.solve_in_place(solution := rhs.copy())
-    return solution
+    return factor.solve(rhs.copy())
 
 
 def energy_error(block, values, rng):
-    matrix, factor = block.matrix(values).tocsc(), CondensedCholesky(block)
+    matrix, factor = block.matrix(values).tocsc(), PlaneCholesky(block)
     factor.factor(values)
     rhs = matrix @ rng.normal(size=matrix.shape[0])
-    exact = spsolve(matrix, rhs)
+    reference = DirectFactor(block)
+    reference.factor(values)
+    exact = reference.solve(rhs)
     error = solved(factor, rhs) - exact
     return np.sqrt(error @ (matrix @ error) / (exact @ rhs))
 
@@ -62,7 +68,7 @@ def test_single_precision_copes_with_a_nearly_singular_block(height):
 @pytest.mark.parametrize("wrong", [-1.0, 0.0, np.nan, np.inf])
 def test_a_bad_pivot_is_an_error_and_leaves_no_trace(wrong):
     block = random_block(np.random.default_rng(0), 50, 1)
-    factor, values, rhs = CondensedCholesky(block), block.data.copy(), np.ones(50)
+    factor, values, rhs = PlaneCholesky(block), block.data.copy(), np.ones(50)
     values[block.diagonal_entries[7]] = wrong
     with pytest.raises(SingularMatrixError):
         factor.factor(values)
@@ -78,3 +84,70 @@ def test_constraints_clear_rows_and_columns_but_not_the_diagonal(height):
     fixed, dense = rng.random(40 * height) < 0.2, block.matrix().toarray()
     kept = np.outer(~fixed, ~fixed) | np.eye(len(fixed), dtype=bool)
     assert np.array_equal(block.matrix(block.constrained(fixed)).toarray(), dense * kept)
+
+
+@pytest.fixture
+def fresh_trial():
+    factors.plane_factor.cache_clear()
+    yield
+    factors.plane_factor.cache_clear()
+
+
+def block_factor(block, definite=True):
+    log, points = SolverLog(), np.zeros((block.pattern.shape[0], 2))
+    return BlockFactor(block, points, "auto", definite, log), log
+
+
+def assert_solves(factor, block):
+    factor.factor(block.data)
+    rhs = np.arange(len(block.diagonal()), dtype=float)
+    assert solved(factor, rhs) == pytest.approx(spsolve(block.matrix().tocsc(), rhs), rel=1e-9)
+
+
+def fail(*arguments):
+    raise SingularMatrixError("on purpose")
+
+
+@pytest.mark.parametrize("fault", ["import", "compile", "wrong answer"])
+def test_pardiso_takes_over_if_ours_does_not_work_at_all(fault, fresh_trial, monkeypatch):
+    if fault == "import":
+        monkeypatch.setitem(sys.modules, PlaneCholesky.__module__.rpartition(".")[0], None)
+    else:
+        monkeypatch.setattr(PlaneCholesky, "solve", None if fault == "compile" else lambda _, x: x)
+    block = random_block(np.random.default_rng(0), 50, 2)
+    with pytest.warns(UserWarning, match="does not compile here, so PARDISO takes over"):
+        factor, log = block_factor(block)
+    assert_solves(factor, block)
+    assert len(log.notes) == 1
+
+
+def test_pardiso_takes_over_a_block_that_ours_cannot_factor(monkeypatch):
+    block = random_block(np.random.default_rng(0), 50, 1)
+    factor, log = block_factor(block)
+    with pytest.raises(SingularMatrixError):
+        factor.factor(-block.data)
+    assert log.notes == []  # PARDISO could not either
+    monkeypatch.setattr(PlaneCholesky, "factor", fail)
+    with pytest.warns(UserWarning, match="PARDISO takes it over"):
+        assert_solves(factor, block)
+
+
+@pytest.mark.parametrize("kind", ["not symmetric", "negative", "indefinite"])
+def test_a_block_with_other_terms_need_not_be_definite(kind):
+    rng = np.random.default_rng(0)
+    block = random_block(rng, 50, 2)
+    if kind == "indefinite":
+        block.data[block.diagonal_entries] *= 0.5
+    else:
+        block.data *= -1.0 if kind == "negative" else rng.uniform(0.9, 1.0, len(block.data))
+    assert_solves(block_factor(block, definite=False)[0], block)
+
+
+def test_a_singular_matrix_gives_no_solution():
+    matrix = random_block(np.random.default_rng(0), 50, 1, shift=0.0).matrix().tocsr()
+    if pardiso.mkl() is None:
+        pytest.skip("only PARDISO perturbs pivots")
+    factor = pardiso.direct_factor(matrix, pardiso.GENERAL)
+    factor.factor(matrix.data)
+    with pytest.raises(SingularMatrixError, match="pivot"):
+        factor.solve(np.ones(50))

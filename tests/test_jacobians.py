@@ -5,10 +5,10 @@ import pytest
 from models import CELLS, SOLID, Model, options
 from sfepy.solvers.ts import TimeStepper
 
-from sfepy_fatigue.solvers.system import System
+from sfepy_fatigue.solvers.linear.system import System
 from sfepy_fatigue.terms import TERMS
-from sfepy_fatigue.terms.material import OPTIONS
-from sfepy_fatigue.terms.tables import TABULATED_VALUES
+from sfepy_fatigue.terms.kernels.material import OPTIONS
+from sfepy_fatigue.terms.laws.tables import TABULATED_VALUES
 
 CHOICES = [
     {},

@@ -7,7 +7,7 @@ from models import SOLID, Model, options
 from sfepy.discrete import Function, Material
 from sfepy.discrete.conditions import Conditions, EssentialBC
 
-from sfepy_fatigue.solvers import bdf2
+from sfepy_fatigue.solvers.stepping import bdf2
 
 X = sy.symbols("x y z")
 THRESHOLD = 1e-3
@@ -101,7 +101,6 @@ def test_coupled_solution_converges(cell, order, n, geometry):
     fields, sources = ({name: numeric(e, dim) for name, e in part.items()} for part in made)
     coarse, fine = (errors(cell, order, cells, geometry, fields, sources) for cells in (n, 2 * n))
     c, u, p, d = np.log2(coarse / fine)
-    print(c, u, p, d)
     # p is a stress, one order lower than u, and c takes on its error near the boundary.
     assert min(u, d) > order + 0.7
     assert min(c, p) > order - 0.1

@@ -5,16 +5,16 @@ import importlib.util
 import numpy as np
 import pytest
 from models import SOLID, Model, options
-from particles import COARSE, SOUND, start_life
+from particles import COARSE, SOUND, start_particle
 from saved_as import VARIANTS
 from sfepy.discrete.conditions import Conditions, EssentialBC
 
 from sfepy_fatigue import InputError
 from sfepy_fatigue.cli import main
-from sfepy_fatigue.materials.built_in import MATERIALS
-from sfepy_fatigue.materials.files import read_material
-from sfepy_fatigue.materials.from_pybamm import import_pybamm, pybamm_material
-from sfepy_fatigue.reading.numbers import lone_number
+from sfepy_fatigue.inputs.materials.built_in import MATERIALS
+from sfepy_fatigue.inputs.materials.files import read_material
+from sfepy_fatigue.inputs.materials.from_pybamm import import_pybamm, pybamm_material
+from sfepy_fatigue.inputs.numbers import lone_number
 
 LMO = """# LiMn₂O₄
 name = "café"
@@ -154,7 +154,7 @@ def test_level_tables_and_arrhenius_give_the_constant_material(run):
 
 def test_j_is_the_same_on_every_domain_with_tables(tmp_path):
     tables = {"young_modulus": [(0, 3e10), (1, 2e11)], "molar_volume": [(0, 5e-6), (1, 1e-6)]}
-    life = start_life(
+    particle = start_particle(
         "cylinder",
         tmp_path,
         length_scale=3e-8,
@@ -164,8 +164,8 @@ def test_j_is_the_same_on_every_domain_with_tables(tmp_path):
         fatigue=False,
         toughness=1e3,
     )
-    list(life.stepper.steps(next(life.segments(1)), 0))
-    rates = [life.gauges.crack.energy_release_rate(n * 3e-8) for n in (8, 16, 30)]
+    list(particle.stepper.steps(next(particle.segments(1)), 0))
+    rates = [particle.gauges.crack.energy_release_rate(n * 3e-8) for n in (8, 16, 30)]
     assert rates == pytest.approx([rates[0]] * 3, rel=0.04)
 
 
@@ -241,5 +241,6 @@ def test_graphite_sphere_matches_pybamm(tmp_path, run, diffusivity_from):
     }
     for column, name in theirs.items():
         expected = solution[name](steps["time_s"][late])
-        print(column, np.abs(steps[column][late] / expected - 1).max())
-        assert steps[column][late] == pytest.approx(expected, rel=0.02)
+        assert steps[column][late] == pytest.approx(
+            expected, rel=0.002 if "soc" in column else 0.015
+        )

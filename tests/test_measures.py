@@ -4,7 +4,7 @@ from models import Model, options
 from sfepy.discrete import Material
 from sfepy.discrete.conditions import Conditions, EssentialBC
 
-from sfepy_fatigue.cases.ledger import UNSTABLE_GROWTH, Cycle, Ledger
+from sfepy_fatigue.cases.totals import UNSTABLE_GROWTH, Cycle, ParticleTotals
 from sfepy_fatigue.measures.cracked import share_above
 from sfepy_fatigue.measures.j_integral import EdgeCrack
 from sfepy_fatigue.meshing.mesher import generated_mesh, gmsh_session, size_by_formula
@@ -20,7 +20,7 @@ def test_cracked_share_matches_random_points(n_corners):
     assert share_above(corners, 0.6) == pytest.approx(sampled, abs=0.005)
 
 
-def pulled_strip(geometry, crack):
+def pulled_strip(geometry, crack, order):
     """Half of a long strip of width 1, cracked from x = 1 and under unit tension."""
     with gmsh_session() as gmsh:
         gmsh.model.occ.addRectangle(0, 0, 0, 1, 2.5)
@@ -41,7 +41,9 @@ def pulled_strip(geometry, crack):
         values.update(initial_history=np.repeat(1e12 * seeded, 3))
         return {name: np.reshape(value, (-1, 1, 1)) for name, value in values.items()}
 
-    model = Model("triangle", ["u", "d"], solid, mesh=mesh.for_sfepy("strip"))
+    model = Model(
+        "triangle", ["u", "d"], solid, order=(order, 1), quadrature=2, mesh=mesh.for_sfepy("strip")
+    )
     top = model.domain.create_region("Top", "vertices in (y > 2.4999)", "facet")
     pin = model.domain.create_region("Pin", "vertices in (x < 1e-6) & (y < 1e-6)", "vertex")
     pull = Material("pull", values={"load": [[0.0], [1.0]], **options(geometry=geometry)})
@@ -55,11 +57,12 @@ def pulled_strip(geometry, crack):
     )
     model.pb.set_bcs(Conditions(supports))
     model.solve(tolerance=1e-6)
-    return EdgeCrack(elasticity, np.flatnonzero((x == 0) | (x == 1)))
+    return EdgeCrack(elasticity, model.arguments["d"], np.flatnonzero((x == 0) | (x == 1)))
 
 
+@pytest.mark.parametrize("order", [1, 2])
 @pytest.mark.parametrize("geometry", ["plane-strain", "axisymmetric"])
-def test_j_matches_the_handbook(geometry):
+def test_j_matches_the_handbook(geometry, order):
     a = 0.3
     factor = 1.12 - 0.231 * a + 10.55 * a**2 - 21.72 * a**3 + 30.39 * a**4  # Brown and Srawley
     intensity = factor * np.sqrt(np.pi * a)
@@ -68,22 +71,19 @@ def test_j_matches_the_handbook(geometry):
         factor = 0.5 * (1 + b / 2 + 3 * b**2 / 8 - 0.363 * b**3 + 0.731 * b**4)
         factor *= 1 + 0.1 * b**2 * np.sqrt(a)
         intensity = factor * np.sqrt(np.pi * a * b) / b**2
-    crack = pulled_strip(geometry, a)
+    crack = pulled_strip(geometry, a, order)
     assert crack.length() == pytest.approx(a, rel=0.005)
     found = np.array([crack.energy_release_rate(n * LENGTH_SCALE) for n in (8, 20, 100)])
-    print(found / (intensity**2 * 0.91 / 100))
-    assert found == pytest.approx(intensity**2 * 0.91 / 100, rel=0.05)
+    assert found == pytest.approx(intensity**2 * 0.91 / 100, rel=0.02)
 
 
 @pytest.mark.parametrize("seed", range(50))
 def test_a_jump_over_the_first_unstable_cycle_is_always_noticed(seed):
     rng = np.random.default_rng(seed)
     before, *growths = np.sort(rng.uniform(0, 1.3 * UNSTABLE_GROWTH, rng.integers(3, 9)))
-    ledger = Ledger(last_row={"cracked_fraction": 0.0}, last_growth=before)
-    row = {"cycle": len(growths), "cracked_fraction": sum(growths)}
-    assert ledger.may_hide_onset(row) or max(growths) <= UNSTABLE_GROWTH
-    steady = {"cycle": 10, "cracked_fraction": 10 * before}
-    assert ledger.may_hide_onset(steady) == (before > UNSTABLE_GROWTH)
+    totals = ParticleTotals(last_row={"cracked_fraction": 0.0}, last_growth=before)
+    assert totals.hides_onset(len(growths), lambda: sum(growths)) or max(growths) <= UNSTABLE_GROWTH
+    assert totals.hides_onset(10, lambda: 10 * before) == (before > UNSTABLE_GROWTH)
 
 
 @pytest.mark.parametrize(
@@ -92,8 +92,8 @@ def test_a_jump_over_the_first_unstable_cycle_is_always_noticed(seed):
 )
 def test_only_rising_growth_short_of_the_onset_stops_the_jumps(growths, near):
     start = {"cycle": 0, "time_s": 0.0, "cracked_fraction": 0.0, "peak_soc": 1, "h_over_l": 1}
-    ledger = Ledger(last_row=start)
+    totals = ParticleTotals(last_row=start)
     for number, total in enumerate(np.cumsum(growths) * 3 * UNSTABLE_GROWTH, start=1):
         row = {**start, "cycle": 3 * number, "time_s": number, "cracked_fraction": total}
-        ledger.enter(Cycle(row, [], (), 0.0))
-    assert ledger.nears_onset() == near
+        totals.enter(Cycle(row, []))
+    assert totals.nears_onset() == near

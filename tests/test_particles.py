@@ -4,14 +4,14 @@ import sys
 
 import numpy as np
 import pytest
-from particles import COARSE, SOUND, sfepy_run, shell, start_life
+from particles import COARSE, SOUND, sfepy_run, shell, start_particle
 from scipy.integrate import solve_ivp
 
 import sfepy_fatigue
 from sfepy_fatigue.meshing.disc import quarter_disc
-from sfepy_fatigue.solvers import pardiso
 from sfepy_fatigue.solvers.errors import ConvergenceError
-from sfepy_fatigue.solvers.newton import MonolithicNewton
+from sfepy_fatigue.solvers.linear import pardiso
+from sfepy_fatigue.solvers.nonlinear.newton import MonolithicNewton
 
 
 def end_of_discharge(result):
@@ -51,13 +51,12 @@ def test_uncracked_particle_matches_the_exact_figures(
     assert radial_solution(power) == pytest.approx((surface_soc, stress), rel=1e-3)
     result = run(problem, c_rate=1, n_cycles=1, **SOUND, **ends)
     end = end_of_discharge(result)
-    print(end)
     assert (end["time_s"], end["soc"]) == pytest.approx((2520, 0.2), rel=1e-9)
-    assert end["surface_soc"] == pytest.approx(surface_soc, rel=0.01)
-    assert end["max_in_plane_stress_pa"] == pytest.approx(stress, rel=0.01)
+    assert end["surface_soc"] == pytest.approx(surface_soc, rel=0.001)
+    assert end["max_in_plane_stress_pa"] == pytest.approx(stress, rel=0.0025)
     # Fixed ends add the axial stress of a rod that may not shrink; free ends add none.
     axial = 93e9 * 3.497e-6 * 22900 * 0.7 / 3 if problem == "cylinder" and not ends else 0
-    assert end["max_principal_stress_pa"] == pytest.approx(stress + axial, rel=0.01)
+    assert end["max_principal_stress_pa"] == pytest.approx(stress + axial, rel=0.0025)
     assert result.history["soc_max"] == pytest.approx(0.9, rel=1e-9)
 
 
@@ -75,15 +74,15 @@ def test_held_surface_stays_in_its_limits_and_is_released(run):
 
 
 def test_first_cycle_of_the_default_cylinder(tmp_path):
-    life = start_life("cylinder", tmp_path)
-    assert life.gauges.crack.length() == pytest.approx(1e-7, rel=0.02)
+    particle = start_particle("cylinder", tmp_path)
+    assert particle.gauges.crack.length() == pytest.approx(1e-7, rel=0.02)
     rates = [
-        [life.gauges.crack.energy_release_rate(radius * 1e-8) / 10 for radius in (5, 7, 9)]
-        for _ in life.stepper.steps(next(life.segments(1)), 0)
+        [particle.gauges.crack.energy_release_rate(radius * 1e-8) / 10 for radius in (5, 7, 9)]
+        for _ in particle.stepper.steps(next(particle.segments(1)), 0)
     ]
     peak = np.max(rates, axis=0)
     assert peak.max() / peak.min() < 1.04
-    assert peak[1] == pytest.approx(0.30, rel=0.1)
+    assert peak[1] == pytest.approx(0.32, rel=0.01)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -116,25 +115,28 @@ def test_coarse_cells_at_the_crack_are_warned_of(run, capsys):
     assert run("cylinder", **COARSE, n_cycles=1).summary["warnings"] == []
 
 
-def test_cycle_jumping_keeps_the_answer_and_every_row(run):
+def test_cycle_jumping_keeps_a_growing_crack_and_every_row(run):
     case = {
-        "length_scale": 2e-7,
+        "length_scale": 1e-7,
         "crack_ratio": 0.1,
-        "c_rate": 1,
-        "n_cycles": 30,
+        "c_rate": 2,
+        "n_cycles": 60,
         "step_tolerance": 0.2,
     }
     every = run("sphere", **case, cycle_jump=False)
     jumped = run("sphere", **case, save_cycles=[17])
     computed = np.flatnonzero(jumped.history["interpolated"] == 0) + 1
-    assert list(jumped.history["cycle"]) == list(range(1, 31))
-    assert jumped.summary["cycles_computed"] == len(computed) < 16
+    assert list(jumped.history["cycle"]) == list(range(1, 61))
+    assert jumped.summary["cycles_computed"] == len(computed) < 30
     assert set(jumped.steps["cycle"]) == set(computed)
     assert list(jumped.saved) == [17]
-    losses = [1 - result.history["mean_toughness_ratio"][-1] for result in (every, jumped)]
-    assert losses[0] > 0.01 and losses[1] == pytest.approx(losses[0], rel=0.05)
-    for name in ("time_s", "crack_length_m", "mean_toughness_ratio", "soc_min"):
-        assert jumped.history[name] == pytest.approx(every.history[name], rel=0.02, abs=0)
+    lengths = every.history["crack_length_m"]
+    assert lengths[-1] > 1.8 * lengths[0]
+    assert jumped.summary["unstable_cycle"] == every.summary["unstable_cycle"]
+    # It is still growing fast at the end, which is the worst case for jumps.
+    assert jumped.history["crack_length_m"] == pytest.approx(lengths, rel=0.04, abs=0)
+    for name in ("time_s", "mean_toughness_ratio", "soc_min"):
+        assert jumped.history[name] == pytest.approx(every.history[name], rel=0.005, abs=0)
     assert jumped.summary["lithium_balance_error"] < 1e-9
 
 

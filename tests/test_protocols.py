@@ -8,8 +8,8 @@ from particles import COARSE, SOUND
 from saved_as import VARIANTS
 
 from sfepy_fatigue import InputError, RunError
-from sfepy_fatigue.protocols.sentences import parse_sentences
-from sfepy_fatigue.protocols.trace import read_trace
+from sfepy_fatigue.inputs.protocols.sentences import parse_sentences
+from sfepy_fatigue.inputs.protocols.trace import read_trace
 
 CRACKED = {name: value for name, value in COARSE.items() if name != "c_rate"}
 

@@ -6,12 +6,13 @@ import tifffile
 from PIL import Image
 
 from sfepy_fatigue import InputError
-from sfepy_fatigue.cases.pennies import Penny
+from sfepy_fatigue.cases.initial_cracks import PennyCrack
 from sfepy_fatigue.cli import main
+from sfepy_fatigue.inputs.scans import images
+from sfepy_fatigue.inputs.scans.particles import grains, label_particles
 from sfepy_fatigue.meshing.cells import SimplexMesh
 from sfepy_fatigue.meshing.particle_file import read_particle
-from sfepy_fatigue.scans import images
-from sfepy_fatigue.scans.particles import grains, label_particles
+from sfepy_fatigue.meshing.voxels import mesh_voxels
 
 
 def ball(shape, centre, radius, spacing=(1, 1, 1)):
@@ -76,7 +77,7 @@ def test_smoothing_takes_a_stub_and_keeps_a_dent():
     body = ball(shape, centre, 14) & ~ball(shape, (19.5, 19.5, 37.5), 8)
     body[19:21, 19:21, 1:8] = True
     (grain,) = grains(body.astype(int))
-    mesh = grain.mesh(np.full(3, 1e-6), 3e-6, 1.5)
+    mesh = mesh_voxels(grain, np.full(3, 1e-6), 3e-6, 1.5)
     x, y, z = (mesh.points * 1e6 - centre).T
     on_axis = np.hypot(y, z) < 2.5
     assert -15 < x.min() < -13.5 and 9.5 < x[on_axis].max() < 11.5
@@ -104,8 +105,7 @@ def test_voxelised_sphere_gives_the_exact_figures(tmp_path, run):
         grid.point_data["hydrostatic_stress"][facets].mean(axis=1), weights=areas
     )
     surface_soc = result.steps["surface_soc"][result.steps["soc"].argmin()]
-    print(surface_soc, stress, len(mesh.cells))
-    assert surface_soc == pytest.approx(0.1610, rel=0.02)
+    assert surface_soc == pytest.approx(0.1610, rel=0.005)
     assert stress == pytest.approx(138.3e6, rel=0.05)
 
 
@@ -160,7 +160,7 @@ def test_a_penny_seeds_the_cells_that_hold_its_points(seed):
     rng = np.random.default_rng(seed)
     cloud = Delaunay(rng.random((300, 3)))
     radius = (0.01, 0.1, 0.3, 0.8)[seed]
-    penny = Penny.of(
+    penny = PennyCrack.of(
         {"position": rng.uniform(0.3, 0.7, 3), "normal": rng.normal(size=3), "radius": radius}
     )
     offsets = np.cross(rng.normal(size=(400_000, 3)), penny.normal)
@@ -188,15 +188,16 @@ def test_multigrid_gives_the_direct_answer_on_the_synthetic_particle(run):
 
 
 def test_a_particle_cut_in_two_is_solved_and_its_pins_carry_no_load(tmp_path):
-    from particles import start_life
+    from particles import start_particle
 
     through = {"position": (5e-6, 0, 0), "normal": (1, 0, 0), "radius": 1.5e-5}
-    life = start_life("particle", tmp_path, **TINY, cracks=[through], solver_tolerance=1e-7)
-    list(life.stepper.steps(next(life.segments(1)), 0))
-    system = life.stepper.nls._iterate.system
+    particle = start_particle("particle", tmp_path, **TINY, cracks=[through], solver_tolerance=1e-7)
+    list(particle.stepper.steps(next(particle.segments(1)), 0))
+    scaled = particle.discretisation.nls.scaled
+    system = scaled.system
     u = system.by_name["u"]
-    reactions = system.residual_of(u)[system.fixed[u.span]]
-    stress = life.gauges.of_step()["max_principal_stress_pa"]
+    reactions = system.residual_of(u)[scaled.fixed[u.span]]
+    stress = particle.gauges.of_step()["max_principal_stress_pa"]
     assert len(reactions) == 6 and stress > 1e7
     assert np.abs(reactions).max() < 1e-5 * stress * (2e-6) ** 2
 

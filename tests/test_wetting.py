@@ -55,8 +55,7 @@ def test_a_wetted_crack_takes_up_lithium_like_a_real_notch():
     gaps = np.array(
         [np.abs(uptake(scale, notch=False) / notch - 1) for scale in (0.04, 0.015, 0.005)]
     )
-    print(gaps)
-    assert gaps.max() < 0.1 and (np.diff(gaps[:, 0]) < 0).all()
+    assert (gaps.max(axis=1) < [0.1, 0.03, 0.012]).all() and (np.diff(gaps[:, 0]) < 0).all()
 
 
 @pytest.mark.parametrize(("cell", "order"), [*((cell, 1) for cell in CELLS), ("triangle", 2)])

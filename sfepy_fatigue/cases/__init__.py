@@ -1,11 +1,13 @@
-"""What the particle problem files share."""
+"""What the particle problem files share, and the long runs of any cyclic problem."""
 
 from sfepy.solvers import register_solver
 
 from .cycling import CyclingSolver
 from .disc import cylinder, sphere
 from .free_particle import particle
+from .periodic import PeriodicSolver
 
 __all__ = ["cylinder", "particle", "sphere"]
 
 register_solver(CyclingSolver)
+register_solver(PeriodicSolver)

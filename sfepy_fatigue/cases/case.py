@@ -8,16 +8,19 @@ import numpy as np
 from sfepy.base.base import output
 
 from ..errors import InputError
-from ..materials.properties import GAS_CONSTANT, material_cautions, term_values, typical
+from ..inputs.materials.properties import GAS_CONSTANT, material_cautions, term_values, typical
+from ..inputs.protocols.steps import Protocol
+from ..inputs.settings import Settings
 from ..meshing.cells import SimplexMesh
-from ..protocols.steps import Protocol
 from ..results.checkpoint import Checkpoint
-from ..settings import Settings
-from ..terms.compiled import Floats, Indices
-from ..terms.material import OPTIONS
+from ..terms.arrays import Floats
+from ..terms.kernels.material import OPTIONS
+from .initial_cracks import InitialCracks
 
 #: The initial crack is H = SEED_ENERGY exp(-(s / (SEED_WIDTH l))²), in J/m³.
 SEED_ENERGY, SEED_WIDTH, HELMHOLTZ_SEED_WIDTH = 1e12, 0.1, 0.25
+#: That of the result folder. Any other, as from --format, is written besides.
+FIELD_FORMAT = "vtu"
 
 
 @dataclass
@@ -26,9 +29,7 @@ class Case:
     settings: Settings
     protocol: Protocol
     mesh: SimplexMesh
-    #: A mask of the cells that an initial crack touches, and the distance of points from it.
-    cracked_cells: Indices
-    crack_distance: Callable[[Floats], Floats]
+    initial_cracks: InitialCracks
     checkpoint: Checkpoint | None
     regions: dict[str, Any]
     supports: dict[str, Any]
@@ -79,9 +80,9 @@ class Case:
             "regions": {"Omega": "all", **self.regions},
             "fields": fields,
             "variables": variables,
-            "functions": {n: (f,) for n, f in {**self.functions, "solid": self._solid}.items()},
+            "functions": {n: (f,) for n, f in {**self.functions, "solid": self.solid}.items()},
             "materials": {
-                "solid": (None, "solid", "stationary"),
+                "solid": "solid",
                 "electrolyte": (
                     {"load": 1.0, ".geometry": self.geometry, ".open_surface": "Surface"},
                 ),
@@ -98,7 +99,11 @@ class Case:
                 ),
                 "ts": ("ts.cycling", {"case": self, "quiet": quiet}),
             },
-            "options": {"output_dir": settings.output_dir, "active_only": False},
+            "options": {
+                "output_dir": settings.output_dir,
+                "output_format": FIELD_FORMAT,
+                "active_only": False,
+            },
         }
 
     def _scales(self) -> dict[str, float]:
@@ -116,7 +121,7 @@ class Case:
         }
         return {**scales, "ez": strain} if self.free_ends else scales
 
-    def _solid(self, ts: Any, coors: Any, mode: str = "", **kwargs: Any) -> dict[str, Any] | None:
+    def solid(self, ts: Any, coors: Any, mode: str = "", **kwargs: Any) -> dict[str, Any] | None:
         s = self.settings
         values = term_values(s)
         tables = {f"{n}_table": values.pop(n) for n in list(values) if np.ndim(values[n])}
@@ -130,9 +135,16 @@ class Case:
         values.update({name: getattr(s, name) for name in same.split()})
         values["reference_concentration"] = s.reference_soc * s.c_max
         values["thermal_energy"] = GAS_CONSTANT * s.temperature
+        region = kwargs["term"].region
+        if region.kind == "cell":
+            values["initial_history"] = self._seed(region, coors)
+        return {name: np.reshape(value, (-1, 1, 1)) for name, value in values.items()}
+
+    def _seed(self, region: Any, points: Floats) -> Floats:
+        s, mesh = self.settings, SimplexMesh.of_sfepy(region.domain.mesh)
         width = (HELMHOLTZ_SEED_WIDTH if s.helmholtz else SEED_WIDTH) * s.length_scale
         # The profile is narrower than a cell, so the quadrature points alone could miss it.
-        touched = self.cracked_cells[kwargs["term"].region.cells]
-        distance = self.crack_distance(coors) * ~np.repeat(touched, len(coors) // len(touched))
-        values["initial_history"] = SEED_ENERGY * np.exp(-((distance / width) ** 2))
-        return {name: np.reshape(value, (-1, 1, 1)) for name, value in values.items()}
+        touched = self.initial_cracks.touched(mesh)[region.cells]
+        distance = self.initial_cracks.distance(points)
+        distance[np.repeat(touched, len(points) // len(touched))] = 0.0
+        return np.asarray(SEED_ENERGY * np.exp(-((distance / width) ** 2)))

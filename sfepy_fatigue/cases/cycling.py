@@ -1,15 +1,29 @@
 """ts.cycling: SfePy's way into a particle's life."""
 
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import scipy.sparse as sp
 from sfepy.solvers import TimeSteppingSolver
-from sfepy.solvers.ts import TimeStepper
 
 from ..errors import InputError
-from ..solvers.newton import MonolithicNewton
-from ..terms.compiled import Floats
+from ..inputs.settings import Settings
+from ..meshing.cells import SimplexMesh
+from ..results.folder import check_output_dir
+from ..results.reader import load
+from ..solvers.discretisation import Discretisation
+from ..solvers.nonlinear.newton import MonolithicNewton
+from ..solvers.options import unused_options
+from ..solvers.stepping.loads import Clock
+from ..terms.arrays import Floats
+from ..views.report import write_report
+from .case import FIELD_FORMAT, Case
+from .command_line import sfepy_run_flags
+from .cycled_particle import CycledParticle
+from .honouring import Hooks, check_options, check_output_format
 from .life import Life
+from .particle_recorder import ParticleRecorder
 
 
 class CyclingSolver(TimeSteppingSolver):  # type: ignore[misc]
@@ -25,21 +39,65 @@ class CyclingSolver(TimeSteppingSolver):  # type: ignore[misc]
         super().__init__(conf, nls=nls, context=context, **kwargs)
         if not isinstance(nls, MonolithicNewton):
             raise InputError("ts.cycling needs nls.monolithic as its nonlinear solver")
-        options = context.conf.options
-        if options.get("save_restart") is not None or options.get("load_restart") is not None:
-            raise InputError(
-                "SfePy's restart files would lose the fatigue history; use resume=True instead"
-            )
-        self.ts = TimeStepper(0.0, 1.0, n_step=2)
-        # The solver keeps its own blocks, so SfePy need not allocate the whole matrix.
-        context.mtx_a = sp.csr_array((0, 0))
+        for complaint in unused_options(self):
+            raise InputError(complaint)
+        case, options = self.conf.case, context.conf.options
+        check_options(self.name, options, vars(case.settings), sfepy_run_flags().options)
+        if options.get("save_times", None) is not None:
+            raise InputError("ts.cycling cannot honour the option save_times; use save_cycles")
+        _check_mesh(case, context.domain.mesh)
+        self.ts = Clock()
+        if not context.active_only:
+            # The solver keeps its own blocks, so SfePy need not allocate the whole matrix.
+            context.mtx_a = sp.csr_array((0, 0))
 
-    def new_life(self) -> Life:
-        self.context.update_materials()
-        return Life(self.conf.case, self.context, self.nls, self.conf.quiet)
+    def __call__(self, vec0: Floats, *args: Any, status: Any, **functions: Any) -> Floats:
+        problem, case, hooks = self.context, self.conf.case, Hooks.of(functions)
+        settings = _with_output_dir(case.settings, problem.output_dir)
+        problem.update_materials()
+        sfepy_files = (
+            problem.output_format != FIELD_FORMAT
+            or problem.ofn_trunk != Path(problem.domain.mesh.name).name
+            or sfepy_run_flags().names_output
+            or any(problem.conf.options.get(n, None) for n in ("split_results_by", "linearization"))
+        )
+        if sfepy_files:
+            check_output_format(problem)
+        particle = CycledParticle(case, Discretisation(problem), hooks)
+        recorder = ParticleRecorder(case, settings, self.nls.work, sfepy_files)
+        Life(particle, recorder, self.conf.quiet).run(case.checkpoint)
+        if settings.report:
+            write_report([load(settings.output_dir)], Path(settings.output_dir, "report.html"))
+        if not self.conf.quiet:
+            print(recorder.closing_words())
+        status["n_step"], status["time"] = self.nls.work.counts["steps"], recorder.elapsed()
+        return np.array(problem.equations.variables.get_state(problem.active_only))
 
-    def __call__(self, vec0: Floats, *args: Any, status: Any, **kwargs: Any) -> Floats:
-        life = self.new_life()
-        life.run()
-        status["n_step"], status["time"] = self.nls.counts["steps"], life.recorder.elapsed()
-        return life.particle.state()
+
+def _with_output_dir(settings: Settings, folder: str) -> Settings:
+    """The problem's own folder wins, if its file has changed that after `define()`'s checks."""
+    if Path(folder) == Path(settings.output_dir):
+        return settings
+    if settings.resume:
+        raise InputError(
+            f"resume=True has read '{settings.output_dir}', but the option output_dir is "
+            f"'{folder}'; give the folder as the argument output_dir alone"
+        )
+    moved = Settings(**{**vars(settings), "output_dir": str(folder)})
+    check_output_dir(moved)
+    return moved
+
+
+def _check_mesh(case: Case, mesh: Any) -> None:
+    """A problem file may put its own mesh of the same body in place of the case's."""
+    dim, points = case.mesh.dim, case.mesh.points
+    if SimplexMesh.of_sfepy(mesh).dim != dim:
+        raise InputError(f"the {case.name} needs a mesh in {dim}D")
+    box, wanted = mesh.get_bounding_box(), np.array([points.min(axis=0), points.max(axis=0)])
+    if np.abs(box - wanted).max() > 0.01 * np.ptp(wanted, axis=0).max():
+        spans = [", ".join(f"{a:.3g} to {b:.3g}" for a, b in ends.T) for ends in (box, wanted)]
+        mend = "give it as the argument mesh" if dim == 3 else "mesh a quarter disc of that radius"
+        raise InputError(
+            f"filename_mesh spans {spans[0]}, but the {case.name}'s cracks and supports were "
+            f"placed for {spans[1]} m; {mend}"
+        )

@@ -3,15 +3,15 @@
 import dataclasses
 from typing import Any
 
-import numpy as np
-
 from ..errors import InputError
-from ..meshing.disc import quarter_disc
-from ..reading.arguments import Choice, Number
-from ..settings import Settings
-from ..terms.compiled import Floats, Indices
+from ..inputs.arguments import Choice, Number
+from ..inputs.settings import Settings
+from ..meshing.cells import SimplexMesh
+from ..meshing.disc import curved_outline, quarter_disc
+from ..terms.arrays import Floats, Indices
+from .arguments import Inputs, read_inputs, stored_mesh
 from .case import Case
-from .inputs import Inputs, read_inputs, stored_mesh
+from .initial_cracks import EdgeNotch
 
 DISC = {
     "radius": Number(5e-6, 1e-9, 1e-3, "metres, such as 5e-6"),
@@ -47,23 +47,12 @@ def _disc_case(name: str, inputs: Inputs) -> Case:
     else:
         mesh = stored_mesh(checkpoint)
 
-    def on_surface(coors: Floats, domain: Any = None) -> Indices:
-        return np.flatnonzero(np.linalg.norm(coors, axis=1) > radius * (1.0 - 1e-9))
-
-    def crack_distance(points: Floats) -> Floats:
-        ahead = np.maximum(radius - crack - points[:, 0], 0.0) if crack else np.inf
-        return np.asarray(np.hypot(ahead, points[:, 1]))
-
-    # The tip is a node. Cells that meet only that node lie ahead of the crack.
-    x, y = mesh.points.T / radius
-    on_crack = (y < 1e-9) & (x > 1.0 - settings.crack_ratio + 1e-9)
     return Case(
         name,
         settings,
         protocol,
         mesh,
-        on_crack[mesh.cells].any(axis=1),
-        crack_distance,
+        EdgeNotch(radius, crack),
         checkpoint,
         regions={
             "Surface": ("vertices by on_surface", "facet"),
@@ -71,8 +60,12 @@ def _disc_case(name: str, inputs: Inputs) -> Case:
             "CrackPlane": (f"vertices in (y < {1e-9 * radius:.3e})", "facet"),
         },
         supports={"axis": ("Axis", {"u.0": 0.0}), "plane": ("CrackPlane", {"u.1": 0.0})},
-        functions={"on_surface": on_surface},
+        functions={"on_surface": _on_surface},
     )
+
+
+def _on_surface(coors: Floats, domain: Any) -> Indices:
+    return curved_outline(SimplexMesh.of_sfepy(domain.mesh))
 
 
 def _check_resolution(s: Settings, crack: float) -> None:

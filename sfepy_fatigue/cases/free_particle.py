@@ -1,5 +1,6 @@
 """A free particle in 3D, from a mesh file or made up."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -7,17 +8,17 @@ import numpy as np
 import scipy.linalg
 
 from ..errors import InputError
+from ..inputs.arguments import Number, Text
+from ..inputs.units import metres
 from ..meshing.cells import SimplexMesh
 from ..meshing.particle_file import as_volume, read_particle
 from ..meshing.synthetic import synthetic_surface
 from ..meshing.volume import fill_surface
-from ..reading.arguments import Number, Text
-from ..reading.units import metres
-from ..solvers.multigrid import smooth_modes
-from ..terms.compiled import Floats
+from ..solvers.linear.multigrid import smooth_modes
+from ..terms.arrays import Floats
+from .arguments import Inputs, read_inputs, stored_mesh
 from .case import Case
-from .inputs import Inputs, read_inputs, stored_mesh
-from .pennies import CrackList, Penny, default_crack
+from .initial_cracks import CrackList, PennyCrack, PennyCracks, default_crack
 
 PAPER_LENGTH_SCALE = 0.6e-6
 #: Wider than the paper's, so that the made-up particle runs in minutes.
@@ -74,11 +75,9 @@ def _particle_case(inputs: Inputs, mesh: SimplexMesh) -> Case:
         )
     if settings.cracks is None:
         settings.cracks = [default_crack(mesh)]
-    pennies = [Penny.of(crack) for crack in settings.cracks]
-    touched = np.zeros(len(mesh.cells), dtype=bool)
-    for number, penny in enumerate(pennies, start=1):
-        cells = penny.touched(mesh)
-        if not cells.any() or penny.radius > span:
+    cracks = [PennyCrack.of(crack) for crack in settings.cracks]
+    for number, crack in enumerate(cracks, start=1):
+        if not crack.touched(mesh).any() or crack.radius > span:
             box = ", ".join(
                 f"{a:.3g} to {b:.3g}"
                 for a, b in zip(mesh.points.min(axis=0), mesh.points.max(axis=0), strict=True)
@@ -87,21 +86,23 @@ def _particle_case(inputs: Inputs, mesh: SimplexMesh) -> Case:
                 f"crack {number} misses the particle or is larger than it; give its position and "
                 f"radius in metres, within x, y, z = {box}"
             )
-        touched |= cells
-
-    def crack_distance(points: Floats) -> Floats:
-        distance = np.full(len(points), np.inf)
-        for penny in pennies:
-            np.minimum(distance, penny.distance(points), out=distance)
-        return distance
 
     regions: dict[str, Any] = {"Surface": ("vertices of surface", "facet")}
-    supports = {}
+    supports, functions = {}, {}
     for number, (node, axis) in enumerate(_pins(mesh)):
-        regions[f"Pin{number}"] = (f"vertex {node}", "vertex")
+        functions[f"pin{number}"] = _nearest_to(mesh.points[node])
+        regions[f"Pin{number}"] = (f"vertices by pin{number}", "vertex")
         supports[f"pin{number}"] = (f"Pin{number}", {f"u.{axis}": 0.0})
     case = Case(
-        "particle", settings, protocol, mesh, touched, crack_distance, checkpoint, regions, supports
+        "particle",
+        settings,
+        protocol,
+        mesh,
+        PennyCracks(cracks),
+        checkpoint,
+        regions,
+        supports,
+        functions=functions,
     )
     case.facts["synthetic"] = settings.mesh is None
     if settings.mesh is None:
@@ -113,6 +114,10 @@ def _particle_case(inputs: Inputs, mesh: SimplexMesh) -> Case:
             "cracks are too tough; refine it or raise length_scale"
         )
     return case
+
+
+def _nearest_to(point: Floats) -> Callable[..., Any]:
+    return lambda coors, domain=None: np.linalg.norm(coors - point, axis=1).argmin(keepdims=True)
 
 
 def _pins(mesh: SimplexMesh) -> list[tuple[int, int]]:

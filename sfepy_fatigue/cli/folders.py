@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..results.reader import load
+from ..results.reader import Result, load
 from ..shipped import shipped_folder
 from ..views.render import render
 from ..views.report import write_report
@@ -41,12 +41,19 @@ def _init(options: Namespace) -> None:
         print(path)
 
 
+def _particle_run(folder: Path) -> Result:
+    run = load(folder)
+    if "unstable_cycle" not in run.summary:
+        raise InputError(f"'{folder}' holds a {run.summary['case']}; open its files in ParaView")
+    return run
+
+
 def _report(options: Namespace) -> None:
     name = "report.html" if len(options.folders) == 1 else "comparison.html"
     page = options.output or options.folders[0] / name
     if page.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"-o '{page}' must name an .html file")
-    write_report([load(folder) for folder in options.folders], page)
+    write_report([_particle_run(folder) for folder in options.folders], page)
     print(page)
 
 
@@ -57,5 +64,5 @@ def _render(options: Namespace) -> None:
         raise InputError(f"--cycles '{options.cycles}' must be numbers, such as 9,30") from None
     if not 0.0 <= options.scale <= 1e4:
         raise InputError(f"--scale {options.scale:g} must lie between 0 and 10000")
-    for path in render(load(options.folder), cycles, options.scale, options.pvpython):
+    for path in render(_particle_run(options.folder), cycles, options.scale, options.pvpython):
         print(path)

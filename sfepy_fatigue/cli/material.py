@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..materials.from_pybamm import import_pybamm, material_text, pybamm_material
-from ..materials.properties import PROPERTIES, REQUIRED, swelling_caution
-from ..reading.units import quantity
-from ..results.files import write_text
+from ..files import write_text
+from ..inputs.materials.from_pybamm import import_pybamm, material_text, pybamm_material
+from ..inputs.materials.properties import PROPERTIES, REQUIRED, swelling_caution
+from ..inputs.units import quantity
 
 
 def add_commands(commands: Any) -> None:

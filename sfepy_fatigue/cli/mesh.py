@@ -9,11 +9,12 @@ import numpy as np
 
 from ..cases.free_particle import CELL_SHARE
 from ..errors import InputError
+from ..inputs.scans.images import read_image
+from ..inputs.scans.particles import FEWEST_VOXELS, Grain, grains, label_particles
+from ..inputs.units import metres
 from ..meshing.particle_file import LARGEST, SMALLEST, write_particle
-from ..reading.units import metres
-from ..scans.images import read_image
-from ..scans.particles import FEWEST_VOXELS, Grain, grains, label_particles
-from ..terms.compiled import Floats
+from ..meshing.voxels import mesh_voxels
+from ..terms.arrays import Floats
 from ..views.preview import write_preview
 
 
@@ -70,7 +71,7 @@ def _mesh(options: Namespace) -> None:
             f"the particle is {span:.3g} m across, which does not suit a length scale of "
             f"{length_scale:.3g} m; check the unit of --voxel-size, or give --length-scale"
         )
-    mesh = grain.mesh(spacing, edge, options.smoothing)
+    mesh = mesh_voxels(grain, spacing, edge, options.smoothing)
     options.output.parent.mkdir(parents=True, exist_ok=True)
     write_particle(options.output, mesh, length_scale)
     write_preview(options.output.with_suffix(".png"), mesh)

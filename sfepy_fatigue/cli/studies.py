@@ -16,7 +16,7 @@ from typing import Any
 from sfepy.base.conf import dict_from_string
 
 from ..errors import InputError, RunError
-from ..results.files import write_text
+from ..files import write_text
 from ..studies.cluster import Cluster
 from ..studies.critical import find_bracket
 from ..studies.study import STUDY_VERSION, Study

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..terms.compiled import Floats
+from ..terms.arrays import Floats
 
 
 def share_above(corners: Floats, level: float) -> Floats:

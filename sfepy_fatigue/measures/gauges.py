@@ -1,13 +1,18 @@
 """A particle's measures: those of each step, those of each cycle, and its fields."""
 
+from typing import Any
+
 import numpy as np
 
 from ..meshing.cells import SimplexMesh
-from ..solvers.particle import Particle
-from ..terms.compiled import Floats, Indices
+from ..solvers.stepping.lithium import Lithium
+from ..solvers.stepping.surface import ImposedCurrent
+from ..terms.arrays import Floats, Indices
 from ..terms.faces import crack_faces, cracked_nodes
-from ..terms.laws import CRACKED
-from ..terms.material import LENGTH_SCALE, TOUGHNESS
+from ..terms.hydrostatic import HydrostaticStressTerm
+from ..terms.kernels.material import LENGTH_SCALE, TOUGHNESS
+from ..terms.laws.fracture import CRACKED
+from ..terms.siblings import siblings
 from .cracked import share_above
 from .j_integral import EdgeCrack
 from .stress import largest_stresses
@@ -17,73 +22,97 @@ J_RADIUS = 8.0
 
 
 class Gauges:
-    def __init__(self, particle: Particle, mesh: SimplexMesh) -> None:
-        self.particle, self.mesh = particle, mesh
-        values = particle.phase_field.law().values[0, 0]
-        self.length_scale, self.toughness = float(values[LENGTH_SCALE]), float(values[TOUGHNESS])
-        self.weights = particle.phase_field.inputs()[1].weight
+    def __init__(
+        self,
+        mesh: SimplexMesh,
+        elasticity: Any,
+        phase_field: Any,
+        lithium: Lithium,
+        surface: ImposedCurrent,
+    ) -> None:
+        self.mesh, self.elasticity, self.phase_field = mesh, elasticity, phase_field
+        self.lithium, self.surface, self.d = lithium, surface, phase_field.by_role["d"]
+        projections = (t for t in siblings(elasticity) if isinstance(t, HydrostaticStressTerm))
+        self._p = next((term.by_role["p"] for term in projections), None)
+        self.weights = phase_field.inputs()[1].weight
         self.cell_volumes = self.weights.sum(axis=1)
         self.cell_sizes = mesh.local_sizes()
         self.crack = None
         if mesh.dim == 2:
-            axis = particle.problem.domain.regions["Axis"].vertices
-            self.crack = EdgeCrack(particle.elasticity, np.union1d(particle.surface_nodes, axis))
+            edges = mesh.boundary()
+            off_the_line = np.abs(mesh.points[edges, 1]).max(axis=1) > 1e-9 * mesh.points.max()
+            self.crack = EdgeCrack(elasticity, self.d, np.unique(edges[off_the_line]))
+
+    def _by_cell(self, parameter: int) -> Floats:
+        values = self.phase_field.law().values[..., parameter].mean(axis=1)
+        return np.broadcast_to(values, len(self.mesh.cells))
 
     def of_step(self) -> dict[str, float]:
-        particle, c = self.particle, self.particle.c()
-        largest, in_plane = largest_stresses(particle.elasticity)
+        lithium, c = self.lithium, self.lithium.c()
+        largest, in_plane = largest_stresses(self.elasticity)
         row = {
-            "soc": particle.soc(),
-            "surface_soc": particle.surface_soc(),
+            "soc": lithium.soc(),
+            "surface_soc": self.surface.surface_soc(),
             "max_principal_stress_pa": largest,
-            "peak_soc": float(c.max()) / particle.c_max,
-            "least_soc": float(c.min()) / particle.c_max,
+            "peak_soc": float(c.max()) / lithium.c_max,
+            "least_soc": float(c.min()) / lithium.c_max,
         }
         if self.crack is not None:
             tip = self.crack.tip()
-            length = self.crack.length(tip)
-            radius = self.length_scale * min(J_RADIUS, max(3.0, length // self.length_scale))
+            length, cell = self.crack.length(tip), self.crack.cell_at(tip)
+            width, toughness = (self._by_cell(which)[cell] for which in (LENGTH_SCALE, TOUGHNESS))
+            radius = width * min(J_RADIUS, max(3.0, length // width))
             release = self.crack.energy_release_rate(radius, tip) if length else 0.0
-            row.update(max_in_plane_stress_pa=in_plane, j_over_gc=release / self.toughness)
+            row.update(max_in_plane_stress_pa=in_plane, j_over_gc=float(release / toughness))
         return row
 
+    def _cracked_shares(self) -> Floats:
+        return share_above(self.d()[self.mesh.cells], CRACKED)
+
+    def cracked_fraction(self) -> float:
+        return float(self._cracked_shares() @ self.cell_volumes) / self.lithium.volume
+
     def of_cycle(self) -> dict[str, float]:
-        phase_field, volume = self.particle.phase_field, self.particle.volume
-        cracked = share_above(self.particle.d()[self.mesh.cells], CRACKED)
-        ratios = phase_field.toughness_ratios(phase_field.history.fatigue_history)
-        coarsest = self.cell_sizes[cracked > 0.0].max(initial=0.0)
+        ratios = self.phase_field.toughness_ratios(self.phase_field.history.fatigue_history)
+        coarseness = (self.cell_sizes / self._by_cell(LENGTH_SCALE))[self._cracked_shares() > 0.0]
         return {
-            "cracked_fraction": float(cracked @ self.cell_volumes) / volume,
+            "cracked_fraction": self.cracked_fraction(),
             **({"crack_length_m": self.crack.length()} if self.crack else {}),
-            "mean_toughness_ratio": float(np.vdot(ratios, self.weights)) / volume,
-            "h_over_l": float(coarsest) / self.length_scale,
+            "mean_toughness_ratio": float(np.vdot(ratios, self.weights)) / self.lithium.volume,
+            "h_over_l": float(coarseness.max(initial=0.0)),
             "crack_area_m2": self._face_area(None),
-            "open_crack_area_m2": self._face_area(self.particle.surface_nodes),
+            "open_crack_area_m2": self._face_area(self.surface.nodes),
         }
 
     def _face_area(self, reached_from: Indices | None) -> float:
         """Both faces, in the whole particle; for the cylinder, in one metre of its length."""
-        inputs = self.particle.phase_field.inputs()[1]
+        inputs = self.phase_field.inputs()[1]
+        if reached_from is not None:
+            reached_from = reached_from[reached_from < len(self.mesh.points)]  # vertices come first
         copies = 1 if self.mesh.dim == 3 else 2 if inputs.law.axisymmetric else 4
         faces = crack_faces(inputs.d, inputs.weight, cracked_nodes(inputs.d, reached_from))
         return copies * float(faces.areas.sum())
 
+    def variables(self) -> list[Any]:
+        """Those of the model, which `fields` gives under their full names."""
+        return [v for v in (*self.elasticity.by_role.values(), self.d, self._p) if v is not None]
+
     def fields(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
-        """Copies of the fields at the nodes, and of the history as cell means."""
-        particle, history = self.particle, self.particle.phase_field.history
+        """Copies of the fields at the vertices, and of the history as cell means."""
+        n_vertices, history = len(self.mesh.points), self.phase_field.history
         nodal = {
-            "concentration": particle.c().copy(),
-            "soc": particle.c() / particle.c_max,
-            "displacement": particle.elasticity.values("u").reshape(-1, self.mesh.dim).copy(),
-            "phase_field": particle.d().copy(),
-            "hydrostatic_stress": particle.variables["p"]().copy(),
+            "concentration": self.lithium.c(),
+            "soc": self.lithium.c() / self.lithium.c_max,
+            "displacement": self.elasticity.values("u").reshape(-1, self.mesh.dim),
+            "phase_field": self.d(),
+            **({} if self._p is None else {"hydrostatic_stress": self._p()}),
         }
         at_points = {
             "history_energy": history.peak_energy,
             "fatigue_history": history.fatigue_history,
-            "toughness_ratio": particle.phase_field.toughness_ratios(history.fatigue_history),
+            "toughness_ratio": self.phase_field.toughness_ratios(history.fatigue_history),
         }
         means = {
             n: (v * self.weights).sum(axis=1) / self.cell_volumes for n, v in at_points.items()
         }
-        return nodal, means
+        return {name: values[:n_vertices].copy() for name, values in nodal.items()}, means

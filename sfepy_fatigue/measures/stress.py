@@ -3,10 +3,12 @@
 import math
 from typing import Any
 
-from ..terms.compiled import Layout, kernel, sizes
-from ..terms.plain import specialised_inputs
-from ..terms.points import Inputs, degradation_at, solid_at, stress_change
-from ..terms.tensors import contract, principal_values, trace
+from ..terms.kernels.compiling import kernel
+from ..terms.kernels.layouts import Layout, sizes
+from ..terms.kernels.points import Inputs, degradation_at, solid_at
+from ..terms.kernels.simplices import specialised_inputs
+from ..terms.laws.solid import degraded_stress
+from ..terms.laws.tensors import contract, principal_values, trace
 
 
 @kernel
@@ -21,10 +23,10 @@ def _largest(layout: Layout, inputs: Inputs) -> tuple[float, float]:
             g = 0.0
             for point in range(group * per_group, (group + 1) * per_group):
                 g += degradation_at(inputs.d, n_d, solid.residual_stiffness, cell, point)[0]
-            s = stress_change(solid, solid.strain, g / per_group, 1.0)
+            s = degraded_stress(solid, g / per_group)
             if dim == 2:
-                here = 0.5 * (s[0] + s[1]) + math.sqrt(0.25 * (s[0] - s[1]) ** 2 + s[3] ** 2)
-                in_plane, largest = max(in_plane, here), max(largest, here, s[2])
+                here = 0.5 * (s.xx + s.yy) + math.sqrt(0.25 * (s.xx - s.yy) ** 2 + s.xy**2)
+                in_plane, largest = max(in_plane, here), max(largest, here, s.zz)
                 continue
             mean = trace(s) / 3.0
             bound = mean + math.sqrt(max(0.0, contract(s, s) / 1.5 - 2.0 * mean * mean))
@@ -35,4 +37,4 @@ def _largest(layout: Layout, inputs: Inputs) -> tuple[float, float]:
 
 def largest_stresses(elasticity: Any) -> tuple[float, float]:
     """Of the cells' mean stresses: the largest principal value, and the largest in the plane."""
-    return _largest(*elasticity.special_inputs())
+    return _largest(*elasticity.inputs())

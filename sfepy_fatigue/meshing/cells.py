@@ -10,7 +10,8 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 from sfepy.discrete.fem import Mesh
 
-from ..terms.compiled import Floats, Indices
+from ..errors import InputError
+from ..terms.arrays import Floats, Indices
 
 #: By the number of nodes in a cell.
 OUTWARD_FACETS = {3: [[0, 1], [1, 2], [2, 0]], 4: [[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]]}
@@ -20,6 +21,14 @@ OUTWARD_FACETS = {3: [[0, 1], [1, 2], [2, 0]], 4: [[1, 2, 3], [0, 3, 2], [0, 1, 
 class SimplexMesh:
     points: Floats
     cells: Indices
+
+    @classmethod
+    def of_sfepy(cls, mesh: Any) -> "SimplexMesh":
+        if list(mesh.descs) != [f"{mesh.dim}_{mesh.dim + 1}"]:
+            raise InputError(
+                f"mesh '{mesh.name}' is not of triangles or tetrahedra; read_mesh() splits others"
+            )
+        return cls(mesh.coors, mesh.get_conn(mesh.descs[0]))
 
     @property
     def dim(self) -> int:

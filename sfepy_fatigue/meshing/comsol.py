@@ -7,7 +7,7 @@ import meshio
 import numpy as np
 
 from ..errors import InputError
-from ..reading.text import read_text
+from ..inputs.text import read_text
 
 #: COMSOL numbers nodes along x, then y, then z; these are meshio's cells from those numbers.
 CELLS = {

@@ -2,6 +2,11 @@
 
 import math
 
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from ..terms.arrays import Indices
 from .cells import SimplexMesh
 from .mesher import generated_mesh, gmsh_session, size_by_formula
 
@@ -36,3 +41,13 @@ def quarter_disc(radius: float, crack: float, length_scale: float, size: float) 
         size_by_formula(gmsh, formula)
         gmsh.model.mesh.generate(2)
         return generated_mesh(gmsh, 2, radius)
+
+
+def curved_outline(mesh: SimplexMesh) -> Indices:
+    """The nodes of a quarter disc's outer edge: not those of its axes, nor of holes in it."""
+    edges = mesh.boundary()
+    on_axes = (np.abs(mesh.points[edges]).max(axis=1) < 1e-9 * mesh.points.max()).any(axis=1)
+    edges = edges[~on_axes]
+    graph = sp.coo_matrix((np.ones(len(edges)), edges.T), shape=(len(mesh.points),) * 2)
+    part = connected_components(graph, directed=False)[1]
+    return np.flatnonzero(part == part[mesh.points[:, 0].argmax()])

@@ -6,7 +6,7 @@ import meshio
 import numpy as np
 
 from ..errors import InputError
-from ..results.files import replacing
+from ..files import replacing
 from .cells import SimplexMesh
 from .reading import checked, read_simplices
 from .volume import check_cell_count, fill_surface

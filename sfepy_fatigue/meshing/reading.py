@@ -12,7 +12,7 @@ import meshio
 import numpy as np
 
 from ..errors import InputError
-from ..reading.text import existing_file, read_text
+from ..inputs.text import existing_file, read_text
 from .cells import SimplexMesh
 from .comsol import read_mphtxt
 from .splitting import simplices

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..terms.compiled import Floats, Indices
+from ..terms.arrays import Floats, Indices
 from .cells import SimplexMesh
 
 #: Second-order simplices keep their mid-side nodes, and so the curve of the surface.

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from ..terms.compiled import Floats, Indices
+from ..terms.arrays import Floats, Indices
 from .cells import SimplexMesh
 from .volume import enclosed_volume
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..terms.compiled import Indices
+from ..terms.arrays import Indices
 from .cells import SimplexMesh
 from .mesher import generated_mesh, gmsh_session
 

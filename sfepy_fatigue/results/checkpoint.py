@@ -11,23 +11,37 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .files import replacing
+from ..files import replacing
 
 CHECKPOINT = "checkpoint.npz"
-CHECKPOINT_VERSION = 1
+CHECKPOINT_VERSION = 2
 
 
 @dataclass(frozen=True)
 class Checkpoint:
     #: The case, its inputs, the totals so far, and how much of each table belongs to them.
     notes: Mapping[str, Any]
+    #: A flattened State, and a particle's mesh. `migration` reads those of version 1.
     arrays: Mapping[str, Any]
+    version: int = CHECKPOINT_VERSION
+
+    def check_inputs(self, inputs: Mapping[str, Any], settings: Any) -> None:
+        """Refuse to go on with other `inputs` than the run's, or to fewer cycles."""
+        for name, before in self.notes["inputs"].items():
+            if inputs.get(name, before) != before:
+                raise InputError(
+                    f"cannot resume with {name}={inputs[name]!r:.80}: the run in "
+                    f"'{settings.output_dir}' has {before!r:.80}; give that, or start a new run in "
+                    "another output_dir"
+                )
+        if settings.n_cycles < (done := self.notes["totals"]["cycles_done"]):
+            raise InputError(f"n_cycles={settings.n_cycles}, but the run has done {done}; raise it")
 
     def write(self, folder: Path) -> None:
         text = json.dumps({"format_version": CHECKPOINT_VERSION, **self.notes})
         with replacing(folder / CHECKPOINT) as partial, partial.open("wb") as file:
             notes = np.frombuffer(text.encode(), dtype=np.uint8)
-            np.savez(file, notes=notes, allow_pickle=False, **self.arrays)
+            np.savez(file, notes=notes, **self.arrays)
 
 
 def read_checkpoint(folder: Path) -> Checkpoint | None:
@@ -56,4 +70,7 @@ def read_checkpoint(folder: Path) -> Checkpoint | None:
         ) from None
     if version > CHECKPOINT_VERSION:
         raise InputError(f"'{path}' has format version {version}; upgrade sfepy-fatigue to resume")
-    return Checkpoint(notes, arrays)
+    if version == 1:
+        totals = {name: value for name, value in notes["ledger"].items() if name != "last_duration"}
+        notes = {"files": {}, "identity": {}, "totals": totals, **notes}
+    return Checkpoint(notes, arrays, version)

@@ -3,7 +3,7 @@
 import csv
 import json
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,11 +13,11 @@ import meshio
 import numpy as np
 
 from ..errors import BusyError, InputError
+from ..files import replacing, sync, write_text
+from ..inputs.settings import Settings
 from ..meshing.cells import SimplexMesh
-from ..settings import Settings
-from ..terms.compiled import Floats
-from .checkpoint import CHECKPOINT
-from .files import replacing, sync, write_text
+from ..terms.arrays import Floats
+from .checkpoint import CHECKPOINT, Checkpoint, read_checkpoint
 
 FORMAT_VERSION = 1
 LOCK = ".lock"
@@ -32,7 +32,7 @@ def run_files(folder: Path) -> list[Path]:
     return [path for pattern in RUN_FILES for path in folder.glob(pattern)]
 
 
-def check_output_dir(settings: Settings, locked: bool = False) -> None:
+def check_output_dir(settings: Settings, locked: bool = False, tables: Iterable[str] = ()) -> None:
     folder = Path(settings.output_dir)
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))
     if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
@@ -44,11 +44,23 @@ def check_output_dir(settings: Settings, locked: bool = False) -> None:
     if not locked and (folder / LOCK).exists():
         with exclusive(folder):
             pass
-    if not (settings.overwrite or settings.resume) and run_files(folder):
+    taken = run_files(folder) or any((folder / name).exists() for name in tables)
+    if taken and not (settings.overwrite or settings.resume):
         raise InputError(
             f"'{folder}' already holds a run; choose another output_dir, or pass resume=True to "
             "continue it or overwrite=True to replace it"
         )
+
+
+def checkpoint_to_resume(folder: Path) -> Checkpoint | None:
+    """None for a folder in which nothing has run yet."""
+    checkpoint = read_checkpoint(folder)
+    if checkpoint is None and (folder / "history.csv").exists():
+        raise InputError(
+            f"'{folder}' has results but no {CHECKPOINT}, so it cannot be resumed; "
+            "choose another output_dir"
+        )
+    return checkpoint
 
 
 @contextmanager
@@ -71,24 +83,24 @@ def exclusive(folder: Path) -> Iterator[None]:
 
 
 class ResultWriter:
-    def __init__(self, folder: Path, mesh: SimplexMesh) -> None:
-        self.folder, self.mesh = folder, mesh
+    def __init__(self, folder: Path, more_tables: Iterable[str] = ()) -> None:
+        self.folder, self.tables = folder, (*TABLES, *more_tables)
         #: The time of each cycle whose fields are saved.
         self.saved: dict[int, float] = {}
 
     def clear(self) -> None:
-        for pattern in (*RUN_FILES, *VIEWS):
+        for pattern in (*RUN_FILES, *VIEWS, *self.tables):
             for path in self.folder.glob(pattern):
                 path.unlink()
 
     def written(self) -> dict[str, Any]:
         """How far the folder has come, for `rewind`."""
-        paths = [self.folder / name for name in TABLES]
+        paths = [self.folder / name for name in self.tables]
         sizes = {path.name: path.stat().st_size if path.exists() else 0 for path in paths}
         return {"table_bytes": sizes, "saved": list(self.saved.items())}
 
     def sync(self) -> None:
-        for name in TABLES:
+        for name in self.tables:
             if (self.folder / name).exists():
                 sync(self.folder / name)
 
@@ -105,7 +117,8 @@ class ResultWriter:
             if present[name] > size:
                 os.truncate(self.folder / name, size)
         self.saved = dict(written["saved"])
-        self.write_index()
+        if self.saved or (self.folder / "fields.pvd").exists():
+            self.write_index()
         kept = {self.folder / field_file(cycle) for cycle in self.saved}
         for path in set(self.folder.glob(RUN_FILES[-1])) - kept:
             path.unlink()
@@ -124,18 +137,23 @@ class ResultWriter:
         write_text(self.folder / "summary.json", text + "\n")
 
     def write_fields(
-        self, cycle: int, time: float, nodal: Mapping[str, Floats], by_cell: Mapping[str, Floats]
+        self,
+        cycle: int,
+        time: float,
+        mesh: SimplexMesh,
+        nodal: Mapping[str, Floats],
+        by_cell: Mapping[str, Floats],
     ) -> None:
         grid = meshio.Mesh(
-            _in_3d(self.mesh.points),
-            [("triangle" if self.mesh.dim == 2 else "tetra", self.mesh.cells)],
+            _in_3d(mesh.points),
+            [("triangle" if mesh.dim == 2 else "tetra", mesh.cells)],
             point_data={name: _in_3d(values) for name, values in nodal.items()},
             cell_data={name: [values] for name, values in by_cell.items()},
         )
         (self.folder / "fields").mkdir(exist_ok=True)
         with replacing(self.folder / field_file(cycle)) as partial:
             grid.write(partial, file_format="vtu")
-        self.saved[cycle] = time
+        self.saved[cycle] = float(time)
         self.write_index()
 
     def write_index(self) -> None:
@@ -156,7 +174,7 @@ def field_file(cycle: int) -> str:
 
 def _in_3d(values: Floats) -> Floats:
     """ParaView takes only three components as a vector."""
-    return values if values.ndim == 1 else np.pad(values, ((0, 0), (0, 3 - values.shape[1])))
+    return np.pad(values, ((0, 0), (0, 1))) if values.shape[1:] == (2,) else values
 
 
 def _line_ends_at(path: Path, size: int) -> bool:

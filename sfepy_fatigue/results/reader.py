@@ -13,7 +13,7 @@ import meshio
 import numpy as np
 
 from ..errors import InputError
-from ..terms.compiled import Floats
+from ..terms.arrays import Floats
 from .folder import FORMAT_VERSION, field_file
 
 

@@ -2,8 +2,8 @@
 
 from sfepy.solvers import register_solver
 
-from .linear import BlockPardiso
-from .newton import MonolithicNewton
+from .linear.solver import BlockPardiso
+from .nonlinear.newton import MonolithicNewton
 
 register_solver(BlockPardiso)
 register_solver(MonolithicNewton)

@@ -1,7 +1,9 @@
 """The ways in which a solve fails."""
 
+from ..errors import RunError
 
-class ConvergenceError(RuntimeError):
+
+class ConvergenceError(RunError):
     """A step could not be solved. The state and the history are as they were before it."""
 
 
@@ -12,5 +14,5 @@ class SingularMatrixError(ConvergenceError):
         )
 
 
-class NeverEndsError(RuntimeError):
+class NeverEndsError(RunError):
     """A protocol step cannot reach its end condition."""

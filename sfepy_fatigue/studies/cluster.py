@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from ..errors import InputError
-from ..solvers.threads import thread_count
+from ..solvers.linear.threads import thread_count
 from .job import run_job, stop_children
 
 

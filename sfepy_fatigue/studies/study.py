@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..cases.inputs import FREE_TO_CHANGE
-from ..cases.life import is_complete
+from ..cases.arguments import FREE_TO_CHANGE
+from ..cases.particle_recorder import is_complete
 from ..errors import BusyError, InputError
-from ..results.files import write_text
+from ..files import write_text
 from ..results.reader import Result, load
 from ..running import check_arguments, problem_file
 from ..views.report import write_report

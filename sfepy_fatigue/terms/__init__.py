@@ -2,13 +2,23 @@
 
 from sfepy.terms import register_term
 
-from . import diffusion, elasticity, evaluation, hydrostatic, phase_field, surface_load, wetting
+from . import (
+    axial_force,
+    diffusion,
+    elasticity,
+    evaluation,
+    hydrostatic,
+    phase_field,
+    storage,
+    surface_load,
+    wetting,
+)
 
 TERMS = (
-    diffusion.StorageTerm,
+    storage.StorageTerm,
     diffusion.StressDiffusionTerm,
     elasticity.DegradedElasticityTerm,
-    elasticity.AxialForceTerm,
+    axial_force.AxialForceTerm,
     hydrostatic.HydrostaticStressTerm,
     phase_field.FatiguePhaseFieldTerm,
     surface_load.SurfaceLoadTerm,

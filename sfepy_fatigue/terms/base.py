@@ -6,12 +6,16 @@ from typing import Any, ClassVar
 import numpy as np
 from sfepy.terms.terms import Term
 
-from .compiled import Floats, Indices, Layout, entry_point
-from .geometry import CellGeometry
-from .material import Law, given_tables, read_law, require
-from .outputs import JACOBIAN, NO_OUTPUTS, RESIDUAL, Block, Outputs
-from .plain import layouts_by_mode
-from .points import Inputs
+from .arrays import Floats, Indices
+from .consistency import check_consistency
+from .errors import InputError
+from .kernels.compiling import entry_point
+from .kernels.geometry import CellGeometry
+from .kernels.layouts import Layout, for_residuals
+from .kernels.material import Law, given_tables, read_law, require
+from .kernels.outputs import JACOBIAN, NO_OUTPUTS, RESIDUAL, Block, Outputs
+from .kernels.points import Inputs
+from .siblings import enlist
 
 ELASTIC = ("young_modulus", "poisson_ratio")
 SWELLING = ("molar_volume", "reference_concentration")
@@ -32,6 +36,7 @@ class NamedArgumentTerm(Term):  # type: ignore[misc]
     signature: ClassVar[tuple[str, ...]] = ()
     optional: ClassVar[tuple[str, ...]] = ()
     geometries = ("2_3", "2_4", "3_4", "3_8", "1_2")
+    owns_history = False
 
     def __init_subclass__(cls) -> None:
         cls.arg_types = cls._argument_types(cls.signature)
@@ -48,7 +53,7 @@ class NamedArgumentTerm(Term):  # type: ignore[misc]
         }
         missing = set(self.signature) - set(self.optional) - set(given)
         if missing or len(names) > len(self.signature) or "." in material:
-            raise ValueError(f"{name}({arg_str}) does not fit {self.usage()}")
+            raise InputError(f"{name}({arg_str}) does not fit {self.usage()}")
         self.roles = tuple(given)
         self.arg_types = self._argument_types(self.roles)
         # SfePy knows a material by its dot, and the name after the dot is never looked up.
@@ -65,7 +70,24 @@ class NamedArgumentTerm(Term):  # type: ignore[misc]
         self.material = self.args[0][0]
         self.by_role = dict(zip(self.roles, self.args[1:], strict=True))
         self._geometry: tuple[Law, Layout, Inputs] | None = None
+        self.numbering: Any = None
+        self._checked = False
         self.check_roles()
+
+    def time_update(self, ts: Any) -> None:
+        super().time_update(ts)
+        if "test" in self.roles:
+            # SfePy has just numbered the unknowns afresh, and only this problem's terms share that.
+            self.numbering = getattr(self.by_role["test"]._variables, "adi", None)
+            enlist(self)
+
+    def check_against_siblings(self) -> None:
+        if self.numbering is not None and not self._checked:
+            check_consistency(self)
+            self._checked = True
+
+    def field_of(self, role: str) -> Any:
+        return self.by_role[role].field
 
     def check_roles(self) -> None:
         for role, variable in self.by_role.items():
@@ -74,7 +96,7 @@ class NamedArgumentTerm(Term):  # type: ignore[misc]
             components = self.region.dim if role == "u" else 1
             constant = variable.field.family_name == "volume_L2_constant"
             if variable.n_components != components or constant != (role == "ez"):
-                raise ValueError(
+                raise InputError(
                     f"variable '{variable.name}' cannot be the {role} of {self.usage()}: u is a "
                     "vector field, ez a constant L2 field, and the others are scalar fields"
                 )
@@ -82,7 +104,7 @@ class NamedArgumentTerm(Term):  # type: ignore[misc]
     def required_values(self) -> tuple[str, ...]:
         """The material values that have no default for this term."""
         if "c" not in self.roles and "young_modulus" in given_tables(self.material):
-            raise ValueError(f"young_modulus_table needs the concentration c in {self.usage()}")
+            raise InputError(f"young_modulus_table needs the concentration c in {self.usage()}")
         return ELASTIC + (SWELLING if "c" in self.roles else ())
 
     def get_args(self, arg_types: Any = None, **kwargs: Any) -> list[Any]:
@@ -97,15 +119,16 @@ class NamedArgumentTerm(Term):  # type: ignore[misc]
     def inputs(self) -> tuple[Layout, Inputs]:
         """The kernel's view of the term. It follows in-place changes to the variables."""
         law = self.law()
-        fields = {role: self.by_role[role].field for role in "ucdp" if role in self.roles}
+        fields = {role: self.field_of(role) for role in "ucdp" if role in self.roles}
         mesh_moved = not all(field.mappings for field in fields.values())
         if self._geometry is None or self._geometry[0] is not law or mesh_moved:
             require(self.material, self.get_qp_key(), self.required_values(), self.name)
             if "ez" in self.roles and (
                 self.region.dim != 2 or law.plane_stress or law.axisymmetric
             ):
-                raise ValueError(f"{self.name}: an axial strain belongs to 2D plane strain only")
+                raise InputError(f"{self.name}: an axial strain belongs to 2D plane strain only")
             geometry = CellGeometry(self, fields, law)
+            self.check_against_siblings()
             self._geometry = (law, geometry.layout(), geometry.inputs())
             self._entry_points: dict[Layout, Callable[..., None]] = {}
         _, layout, inputs = self._geometry
@@ -120,6 +143,15 @@ class NamedArgumentTerm(Term):  # type: ignore[misc]
 
     def all_cells(self) -> Indices:
         return np.arange(self.region.shape.n_cell, dtype=np.uint32)
+
+
+class ScalableLoad:
+    """A term whose `load` a time stepper may scale from step to step."""
+
+    amplitude = 1.0
+
+    def set_amplitude(self, amplitude: float) -> None:
+        self.amplitude = amplitude
 
 
 class KernelTerm(NamedArgumentTerm):
@@ -138,27 +170,17 @@ class KernelTerm(NamedArgumentTerm):
 
     def bind_kernel(self, kernel: Callable[..., None], *more: Any) -> Assemble:
         """For a kernel of (layout, inputs, *more, cells, out)."""
-        layouts, inputs = self._inputs_by_mode()
-        known = self._entry_points
+        for_matrices, inputs = self.inputs()
+        for_vectors, known = for_residuals(for_matrices), self._entry_points
 
         def assemble(cells: Indices, out: Outputs) -> None:
-            layout = layouts[out.mode]
+            layout = for_vectors if out.mode == RESIDUAL else for_matrices
             arguments = layout, inputs, *more, cells, out
             if layout not in known:
                 known[layout] = entry_point(kernel, arguments)
             known[layout](*arguments)
 
         return assemble
-
-    def _inputs_by_mode(self) -> tuple[tuple[Layout, ...], Inputs]:
-        layout, inputs = self.inputs()
-        all_fields = set(self.signature) - {"ez"} <= set(self.roles)
-        return layouts_by_mode(layout, inputs.law, all_fields), inputs
-
-    def special_inputs(self) -> tuple[Layout, Inputs]:
-        """For a kernel that starts with `specialised_inputs`."""
-        layouts, inputs = self._inputs_by_mode()
-        return layouts[RESIDUAL], inputs
 
     def coupled_roles(self) -> tuple[str, ...]:
         """The roles in which the residual has a derivative."""
@@ -172,13 +194,13 @@ class KernelTerm(NamedArgumentTerm):
         super().check_roles()
         test, own = self.by_role["test"], self.by_role[self.own]
         if test.field is not own.field:
-            raise ValueError(
+            raise InputError(
                 f"{self.usage()}: test variable '{test.name}' must share the field of {self.own}, "
                 f"which is '{own.name}' here"
             )
         for role, variable in self.by_role.items():
             if self.arg_derivatives[variable.name] and not (self.takes_rate and role == self.own):
-                raise ValueError(f"{self.name} takes '{variable.name}' itself, not its rate")
+                raise InputError(f"{self.name} takes '{variable.name}' itself, not its rate")
         if self.own != "ez":
             self._check_quadrature(own.field)
 
@@ -188,7 +210,7 @@ class KernelTerm(NamedArgumentTerm):
         basis = field.poly_space.eval_basis(points, diff=self.gradients_only)
         n_nodes = basis.shape[-1]
         if np.linalg.matrix_rank(basis.reshape(-1, n_nodes)) < n_nodes - self.gradients_only:
-            raise ValueError(
+            raise InputError(
                 f"{self.name}: an integral of order {self.integral.order} is too coarse for "
                 f"field '{field.name}'; raise it, in every term that shares its history"
             )

@@ -1,17 +1,22 @@
-"""Transport: storage, and diffusion driven by concentration and hydrostatic stress."""
+"""Diffusion driven by concentration and hydrostatic stress."""
 
-import numpy as np
-
-from . import material
+from .arrays import Indices
 from .base import Assemble, KernelTerm
-from .compiled import Floats, Indices, Layout, cell_at, kernel, node_scratch, sizes
-from .laws import blocking, degradation, mobility
-from .material import parameter
-from .outputs import RESIDUAL, SURROGATE, Outputs
-from .plain import specialised
-from .points import Inputs, basis_gradient, gradient_at, value_at
-from .tables import DIFFUSIVITY_SHARE, MOLAR_VOLUME_SHARE, YOUNG_SHARE, row_below, share_at
-from .tensors import dot
+from .errors import InputError
+from .kernels import material
+from .kernels.compiling import cell_at, kernel
+from .kernels.layouts import Layout, sizes
+from .kernels.material import parameter
+from .kernels.memory import node_scratch
+from .kernels.outputs import RESIDUAL, SURROGATE, Outputs
+from .kernels.points import Inputs, basis_gradient, gradient_at, value_at
+from .kernels.simplices import specialised
+from .laws.fracture import (
+    degradation,
+)
+from .laws.tables import DIFFUSIVITY_SHARE, MOLAR_VOLUME_SHARE, YOUNG_SHARE, row_below, share_at
+from .laws.tensors import dot
+from .laws.transport import blocking, mobility
 
 
 @kernel
@@ -104,37 +109,6 @@ def _diffusion(layout: Layout, inputs: Inputs, cells: Indices, out: Outputs) -> 
                         out.d.data[out.d.slots[k, node, other]] += entry
 
 
-@kernel
-def _storage(
-    layout: Layout, inputs: Inputs, previous: Floats, rate: float, cells: Indices, out: Outputs
-) -> None:
-    _, _, n_c, _, _, n_points, _ = sizes(layout)
-    c = inputs.c
-    row = node_scratch()
-    for k in range(len(cells)):
-        cell = cell_at(cells, k)
-        if out.mode == RESIDUAL:
-            for node in range(n_c):
-                row[node] = 0.0
-            for point in range(n_points):
-                change = 0.0
-                for node in range(n_c):
-                    at = c.conn[cell, node]
-                    change += c.basis[point, node] * (c.values[at] - previous[at])
-                for node in range(n_c):
-                    row[node] += inputs.weight[cell, point] * change * c.basis[point, node]
-            for node in range(n_c):
-                out.residual[out.rows[k, node]] += rate * out.factor * row[node]
-        elif out.c.wanted:
-            for node in range(n_c):
-                for other in range(n_c):
-                    entry = 0.0
-                    for point in range(n_points):
-                        overlap = c.basis[point, node] * c.basis[point, other]
-                        entry += inputs.weight[cell, point] * overlap
-                    out.c.data[out.c.slots[k, node, other]] += out.factor * entry
-
-
 class StressDiffusionTerm(KernelTerm):
     r"""Diffusion down the concentration gradient and up the hydrostatic stress gradient.
 
@@ -154,7 +128,7 @@ class StressDiffusionTerm(KernelTerm):
     def required_values(self) -> tuple[str, ...]:
         law = self.law()
         if law.blocking_cracks and "d" not in self.roles:
-            raise ValueError(f"blocking_cracks needs the phase field d in {self.usage()}")
+            raise InputError(f"blocking_cracks needs the phase field d in {self.usage()}")
         drift = ("molar_volume", "thermal_energy") if "p" in self.roles else ()
         return ("diffusivity", *drift, *(("c_max",) if law.bounded_mobility else ()))
 
@@ -164,33 +138,3 @@ class StressDiffusionTerm(KernelTerm):
 
     def bind(self) -> Assemble:
         return self.bind_kernel(_diffusion)
-
-
-class StorageTerm(KernelTerm):
-    r"""SfePy's dw_dot for a scalar, with the weight of the material's geometry.
-
-    .. math:: \int_\Omega q \, \frac{\partial c}{\partial t}
-
-    Arguments: material, q, dc/dt or c.
-    """
-
-    name = "dw_storage"
-    signature = ("test", "c")
-    own = "c"
-    takes_rate = True
-
-    def required_values(self) -> tuple[str, ...]:
-        return ()
-
-    def rate_form(self) -> tuple[Floats, float]:
-        """(previous, rate) such that the term's argument is rate * (c - previous)."""
-        variable = self.by_role["c"]
-        if not self.arg_derivatives[variable.name]:
-            return np.zeros(variable.n_dof), 1.0
-        if variable.history is None:
-            raise ValueError(f"d{variable.name}/dt needs a variable declared with a history of 1")
-        return variable(step=self.arg_steps[variable.name] - 1), 1.0 / variable.dt
-
-    def bind(self) -> Assemble:
-        (layout, inputs), (previous, rate) = self.inputs(), self.rate_form()
-        return lambda cells, out: _storage(layout, inputs, previous, rate, cells, out)

@@ -4,21 +4,25 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from . import material
+from .arrays import Floats, Indices
 from .base import FRACTURE, NamedArgumentTerm
-from .compiled import Floats, Indices, Layout, cell_at, kernel, sizes
 from .history import find_owner
-from .material import parameter
-from .points import (
+from .kernels import material
+from .kernels.compiling import cell_at, kernel
+from .kernels.layouts import Layout, sizes
+from .kernels.material import parameter
+from .kernels.points import (
     Inputs,
     degradation_at,
-    driving_stress,
     gradient_at,
     solid_at,
-    stress_change,
     value_at,
 )
-from .tensors import contract, dot, trace
+from .laws.fracture import (
+    crack_density,
+)
+from .laws.solid import degraded_stress, driving_energy
+from .laws.tensors import contract, dot, trace
 
 #: The columns of `elastic_state`, after the six stresses.
 STRAIN_ENERGY, DRIVING_ENERGY, ENERGY_BY_CONCENTRATION = 6, 7, 8
@@ -32,16 +36,16 @@ def _elastic_state(layout: Layout, inputs: Inputs, cells: Indices, out: Floats) 
         cell = cell_at(cells, k)
         for group in range(n_groups):
             solid = solid_at(layout, inputs, cell, group)
-            driving_energy = 0.5 * contract(driving_stress(solid), solid.strain)
+            driving = driving_energy(solid)
             for point in range(group * per_group, (group + 1) * per_group):
                 g = degradation_at(inputs.d, n_d, solid.residual_stiffness, cell, point)[0]
-                stress = stress_change(solid, solid.strain, g, 1.0)
+                stress = degraded_stress(solid, g)
                 for component in range(6):
                     out[k, point, component] = stress[component]
                 out[k, point, STRAIN_ENERGY] = energy = 0.5 * contract(stress, solid.strain)
                 by_concentration = solid.stiffening * energy - solid.swelling * trace(stress)
                 out[k, point, ENERGY_BY_CONCENTRATION] = by_concentration
-                out[k, point, DRIVING_ENERGY] = driving_energy
+                out[k, point, DRIVING_ENERGY] = driving
 
 
 def elastic_state(layout: Layout, inputs: Inputs, cells: Indices) -> Floats:
@@ -60,15 +64,7 @@ def _crack_density(layout: Layout, inputs: Inputs, out: Floats) -> None:
             length = parameter(inputs.law, cell, group, material.LENGTH_SCALE)
             d = max(value_at(inputs.d, n_d, cell, point), 0.0)
             grad_d = gradient_at(inputs.d, dim, n_d, cell, group)
-            share, local = (0.375, d) if inputs.law.at1 else (0.5, d * d)
-            out[cell, point] = share * (local / length + length * dot(grad_d, grad_d))
-
-
-def crack_density(layout: Layout, inputs: Inputs) -> Floats:
-    """`[cell, point]`: the crack area per unit volume."""
-    out = np.empty_like(inputs.weight)
-    _crack_density(layout, inputs, out)
-    return out
+            out[cell, point] = crack_density(inputs.law.at1, d, dot(grad_d, grad_d), length)
 
 
 class PointQuantityTerm(NamedArgumentTerm):
@@ -139,7 +135,9 @@ class CrackEnergyTerm(PointQuantityTerm):
         return FRACTURE
 
     def quantity(self, layout: Layout, inputs: Inputs) -> Floats:
-        return inputs.law.values[..., material.TOUGHNESS] * crack_density(layout, inputs)
+        density = np.empty_like(inputs.weight)
+        _crack_density(layout, inputs, density)
+        return inputs.law.values[..., material.TOUGHNESS] * density
 
 
 class HistoryQuantityTerm(PointQuantityTerm):

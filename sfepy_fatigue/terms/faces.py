@@ -6,9 +6,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from .compiled import Floats, Indices
-from .laws import CRACKED
-from .points import Nodal
+from .arrays import Floats, Indices
+from .kernels.points import Nodal
+from .laws.fracture import CRACKED
 
 
 class Faces(NamedTuple):

@@ -1,12 +1,16 @@
 """The hydrostatic stress as a nodal field, so that it has a gradient."""
 
+from .arrays import Indices
 from .base import Assemble, KernelTerm
-from .compiled import Indices, Layout, cell_at, kernel, node_scratch, sizes
-from .material import YOUNG
-from .outputs import RESIDUAL, Outputs, add_strain_columns
-from .plain import specialised
-from .points import Inputs, degradation_at, solid_at, stress_change, value_at
-from .tensors import IDENTITY, combine, contract
+from .kernels.compiling import cell_at, kernel
+from .kernels.layouts import Layout, sizes
+from .kernels.material import YOUNG
+from .kernels.memory import node_scratch
+from .kernels.outputs import RESIDUAL, Outputs, add_strain_columns
+from .kernels.points import Inputs, degradation_at, solid_at, value_at
+from .kernels.simplices import specialised
+from .laws.solid import stress_change
+from .laws.tensors import IDENTITY, contract
 
 
 @kernel
@@ -51,7 +55,7 @@ def _hydrostatic(layout: Layout, inputs: Inputs, cells: Indices, out: Outputs) -
                 if out.mode == RESIDUAL:
                     out.residual[out.rows[k, node]] += residual[node]
                 else:
-                    slope = combine(-degraded[node], degradable, -volume[node], kept)
+                    slope = -degraded[node] * degradable - volume[node] * kept
                     add_strain_columns(
                         layout, inputs, out, solid, (k, cell, group), (node, 0, 1), slope, 1.0
                     )

@@ -4,19 +4,35 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import material
+from .arrays import Floats, Indices
 from .base import FRACTURE, Assemble, KernelTerm
-from .compiled import Floats, Indices, Layout, cell_at, inlined, kernel, node_scratch, sizes
-from .history import History, borrowed_history, declare_owner
-from .laws import degradation, toughness_ratio
-from .material import Law, parameter, point_values
-from .outputs import JACOBIAN, RESIDUAL, Outputs, add_strain_columns
-from .plain import specialised, specialised_inputs
-from .points import Inputs, basis_gradient, driving_stress, gradient_at, solid_at, value_at
-from .tensors import contract, dot, scaled
-
-#: AT1 would drive d below zero in sound material. This penalty keeps it above -1/AT1_PENALTY.
-AT1_PENALTY = 1e4
+from .errors import InputError
+from .history import History, borrowed_history
+from .kernels import material
+from .kernels.compiling import cell_at, inlined, kernel
+from .kernels.layouts import Layout, sizes
+from .kernels.material import Law, parameter, point_values
+from .kernels.memory import node_scratch
+from .kernels.outputs import JACOBIAN, RESIDUAL, Outputs, add_strain_columns
+from .kernels.points import (
+    Inputs,
+    basis_gradient,
+    gradient_at,
+    solid_at,
+    value_at,
+)
+from .kernels.simplices import specialised, specialised_inputs
+from .laws.fatigue import toughness_ratio
+from .laws.fracture import (
+    LEAST_TOUGHNESS_RATIO,
+    degradation,
+    gradient_resistance,
+    local_resistance,
+)
+from .laws.sampled_fatigue import SAMPLED, sampled_toughness_ratio
+from .laws.solid import driving_energy, driving_stress
+from .laws.tensors import contract, dot
+from .siblings import enlist
 
 
 class Trial(NamedTuple):
@@ -33,14 +49,14 @@ class Trial(NamedTuple):
 @inlined
 def fatigue_at(law: Law, cell: int, group: int, fatigue_history: float) -> tuple[float, float]:
     per_threshold = 1.0 / parameter(law, cell, group, material.FATIGUE_THRESHOLD)
-    ratio, slope = toughness_ratio(
-        law.fatigue,
-        fatigue_history * per_threshold,
-        parameter(law, cell, group, material.FATIGUE_FLOOR),
-        parameter(law, cell, group, material.FATIGUE_SLOPE),
-        law.fatigue_table,
-    )
-    return ratio, slope * per_threshold
+    ratio = fatigue_history * per_threshold
+    if law.fatigue == SAMPLED:
+        f, slope = sampled_toughness_ratio(law.fatigue_table, ratio)
+    else:
+        kappa = parameter(law, cell, group, material.FATIGUE_SLOPE)
+        f, slope = toughness_ratio(law.fatigue, ratio, kappa)
+    floor = max(parameter(law, cell, group, material.FATIGUE_FLOOR), LEAST_TOUGHNESS_RATIO)
+    return (floor, 0.0) if f < floor else (f, slope * per_threshold)
 
 
 @inlined
@@ -74,8 +90,7 @@ def _phase_field(
             energy = 0.5 * contract(stress, solid.strain)
             length = parameter(law, cell, group, material.LENGTH_SCALE)
             toughness = parameter(law, cell, group, material.TOUGHNESS)
-            bulk = (0.375 if law.at1 else 1.0) * toughness / length
-            spread = (0.75 if law.at1 else 1.0) * toughness * length
+            bulk, spread = toughness / length, gradient_resistance(law.at1) * toughness * length
             grad_d = gradient_at(d, dim, n_d, cell, group)
             for node in range(n_d):
                 along[node] = spread * dot(basis_gradient(d.grad, dim, cell, group, node), grad_d)
@@ -88,10 +103,8 @@ def _phase_field(
                 weight = out.factor * inputs.weight[cell, point]
                 damage = value_at(d, n_d, cell, point)
                 trial = _trial(law, history, (cell, group, point), energy, damage)
-                local, local_slope = bulk * damage, bulk
-                if law.at1:
-                    local_slope = bulk * AT1_PENALTY if damage <= 0.0 else 0.0
-                    local = bulk + local_slope * damage
+                local, local_slope = local_resistance(law.at1, damage)
+                local, local_slope = bulk * local, bulk * local_slope
                 resistance, resistance_by_ratio = weight * trial.ratio, weight
                 drive_by_peak, drive_by_ratio = 2.0 * weight, 0.0
                 if law.helmholtz:
@@ -136,7 +149,7 @@ def _phase_field(
                         entry += along[node] * resistance_by_d[other]
                         out.d.data[out.d.slots[k, node, other]] += entry
                 if out.mode == JACOBIAN:
-                    slope = scaled(rows[node], stress)
+                    slope = rows[node] * stress
                     add_strain_columns(
                         layout, inputs, out, solid, (k, cell, group), (node, 0, 1), slope, 2.0
                     )
@@ -150,7 +163,7 @@ def _accept(layout: Layout, inputs: Inputs, history: History) -> None:
     for cell in range(len(inputs.weight)):
         for group in range(n_groups):
             solid = solid_at(layout, inputs, cell, group)
-            energy = 0.5 * contract(driving_stress(solid), solid.strain)
+            energy = driving_energy(solid)
             for point in range(group * per_group, (group + 1) * per_group):
                 damage = value_at(inputs.d, n_d, cell, point)
                 trial = _trial(inputs.law, history, (cell, group, point), energy, damage)
@@ -190,24 +203,32 @@ class FatiguePhaseFieldTerm(KernelTerm):
 
     @property
     def history(self) -> History:
-        """H, α and ᾱ as of the last accepted step. The arrays may be written to."""
+        """H, α and ᾱ as of the last accepted step."""
         if self._history is None:
             self._history = borrowed_history(self)
         if self._history is None:
-            declare_owner(self)
+            self.owns_history = True
+            enlist(self)
             shape = self.inputs()[1].weight.shape
             self._history = History(np.zeros(shape), np.zeros(shape), np.zeros(shape))
             seed = point_values(self.material, self.get_qp_key()).get("initial_history")
             if seed is not None:
                 if not (np.isfinite(seed) & (seed >= 0.0)).all():
-                    raise ValueError("initial_history must be finite and not negative")
+                    raise InputError("initial_history must be finite and not negative")
                 self._history.peak_energy[:] = seed[:, :, 0, 0]
         return self._history
+
+    def set_history(self, history: History) -> None:
+        for own, given in zip(self.history, history, strict=True):
+            own[:] = given
+
+    def add_fatigue(self, gain: Floats) -> None:
+        self.history.fatigue_history[:] += gain
 
     def current_history(self) -> History:
         """The history with the present state counted: SfePy's hooks run before `advance`."""
         current = History(*(array.copy() for array in self.history))
-        _accept(*self.special_inputs(), current)
+        _accept(*self.inputs(), current)
         return current
 
     def toughness_ratios(self, fatigue_history: Floats) -> Floats:
@@ -219,10 +240,10 @@ class FatiguePhaseFieldTerm(KernelTerm):
         return self.bind_kernel(_phase_field, self.history)
 
     def advance(self, ts: Any) -> None:
-        """Accept the step: the only place where the history changes."""
+        """Accept the step. Until then, iterations see trial values of the history."""
         # Such a step 0 is an initial condition, which need not be in equilibrium.
         if ts is None or ts.step > 0 or ts.is_quasistatic:
-            _accept(*self.special_inputs(), self.history)
+            _accept(*self.inputs(), self.history)
 
     def least_scale(self) -> float:
         return 1.0

@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from .base import Assemble, KernelTerm
-from .compiled import Indices
+from .arrays import Indices
+from .base import Assemble, KernelTerm, ScalableLoad
+from .errors import InputError
 from .faces import Faces, crack_faces, cracked_nodes
-from .material import point_values, special_values
-from .outputs import RESIDUAL, Outputs
+from .kernels.material import point_values, special_values
+from .kernels.outputs import RESIDUAL, Outputs
 
 
-class WettedCrackTerm(KernelTerm):
+class WettedCrackTerm(ScalableLoad, KernelTerm):
     r"""The material's `load` on the faces of cracks that reach its `open_surface`.
 
     .. math:: \int_\Omega j \, q \, \nabla \chi \cdot \frac{\nabla d}{|\nabla d|}
@@ -38,7 +39,7 @@ class WettedCrackTerm(KernelTerm):
     def open_nodes(self) -> Indices:
         name = special_values(self.material).get("open_surface")
         if name not in self.region.domain.regions.get_names():
-            raise ValueError(f"{self.name} needs '.open_surface': a region's name in its material")
+            raise InputError(f"{self.name} needs '.open_surface': a region's name in its material")
         return self.by_role["d"].field.get_dofs_in_region(self.region.domain.regions[name])
 
     @property
@@ -51,14 +52,14 @@ class WettedCrackTerm(KernelTerm):
     def advance(self, ts: Any) -> None:
         inputs = self.inputs()[1]
         if inputs.c.conn.shape != inputs.d.conn.shape:
-            raise ValueError(f"{self.name} needs c and d of the same order")
+            raise InputError(f"{self.name} needs c and d of the same order")
         cracked = cracked_nodes(inputs.d, self.open_nodes())
         self._faces = crack_faces(inputs.d, inputs.weight, cracked)
 
     def bind(self) -> Assemble:
         faces = self.faces
         load = point_values(self.material, self.get_qp_key())["load"].mean(axis=(1, 2, 3))
-        inflows = faces.areas * load[faces.cells % len(load), None]
+        inflows = self.amplitude * faces.areas * load[faces.cells % len(load), None]
 
         def assemble(cells: Indices, out: Outputs) -> None:
             if out.mode == RESIDUAL and len(cells):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..meshing.cells import SimplexMesh
-from ..terms.compiled import Floats
+from ..terms.arrays import Floats
 
 
 class Shown(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..results.reader import Result
-from ..terms.laws import CRACKED
+from ..terms.laws.fracture import CRACKED
 from .fields import SHOWN, colour_range, cutting_plane
 from .figures import new_figure
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from ..errors import InputError, RunError
 from ..results.reader import Result
-from ..terms.laws import CRACKED
+from ..terms.laws.fracture import CRACKED
 from .fields import SHOWN, colour_range, cutting_plane
 
 SCRIPT = Path(__file__).with_name("paraview_script.py")

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..results.files import write_text
+from ..files import write_text
 from ..results.reader import Result
 from . import plots
 from .figures import as_png

@@ -1,0 +1,43 @@
+"""Whole runs that take turns on the machine.
+
+python benchmarks/side_by_side.py jumps              an onset at 1C, with and without jumping
+python benchmarks/side_by_side.py OTHER_CHECKOUT     the default cylinder, here and there
+"""
+
+import json
+import sys
+from pathlib import Path
+
+from harness import machine, print_row, spread
+from turns import take_turns
+
+ONSET = {"c_rate": 1, "crack_ratio": 0.04, "n_cycles": 150}
+
+
+def program(arguments, **environment):
+    return [
+        Path(__file__).with_name("whole_run.py"),
+        "cylinder",
+        json.dumps(arguments),
+    ], environment
+
+
+if __name__ == "__main__":
+    what, repeats = sys.argv[1], int(sys.argv[2]) if sys.argv[2:] else 2
+    if what == "jumps":
+        programs = {
+            "jumping": program(ONSET),
+            "every cycle": program({**ONSET, "cycle_jump": False}),
+        }
+    else:
+        same_mesh = {"mesh_size": 5e-9, "step_tolerance": 0.04}
+        programs = {"here": program(same_mesh), what: program(same_mesh, PYTHONPATH=what)}
+    first, second = programs
+    print(machine())
+    races = [take_turns(programs, {"every cycle": 3}) for _ in range(repeats)]
+    print_row("run", "seconds", "onset", "crack µm", "tip sweeps")
+    for name, last in races[-1].items():
+        seconds = spread([results[name]["seconds"] for results in races])
+        length, counts = f"{1e6 * last['crack_length_m']:.3f}", last["solver_counts"]
+        print_row(name, seconds, last["unstable_cycle"], length, counts["tip sweeps"])
+    print("ratio", spread([r[second]["seconds"] / r[first]["seconds"] for r in races]))

@@ -1,0 +1,67 @@
+"""Times programs that take turns on the machine, so that all meet the same changes in its speed.
+
+Each has the whole machine for a moment while the others are stopped.
+"""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+
+TURN_SECONDS = 0.5
+READY = "ready to be timed"
+
+
+def ready():
+    """In a timed program: what came before was warming up."""
+    print(READY, flush=True)
+    os.kill(os.getpid(), signal.SIGSTOP)
+
+
+def report(**results):
+    """In a timed program: its work is done."""
+    print(json.dumps(results), flush=True)
+    os._exit(0)
+
+
+def take_turns(programs, turns=None):
+    """Runs `{name: (arguments of python, environment)}`. Gives each one's report, with `seconds`.
+
+    `turns` makes some programs' turns so many times longer, so that slow ones end with the others.
+    """
+    jobs, seconds, logs, results = {}, dict.fromkeys(programs, 0.0), {}, {}
+    try:
+        for name, (arguments, environment) in programs.items():
+            logs[name] = tempfile.TemporaryFile("w+")  # noqa: SIM115
+            command = [sys.executable, *map(str, arguments)]
+            jobs[name] = subprocess.Popen(
+                command, stdout=logs[name], env={**os.environ, **environment}
+            )
+            if not os.WIFSTOPPED(os.waitpid(jobs[name].pid, os.WUNTRACED)[1]):
+                raise SystemExit(f"{name} ended before it was ready")
+        while len(results) < len(jobs):
+            for name in [name for name in jobs if name not in results]:
+                seconds[name] += _one_turn(jobs[name], TURN_SECONDS * (turns or {}).get(name, 1))
+                if jobs[name].returncode:
+                    raise SystemExit(f"{name} failed")
+                if jobs[name].returncode == 0:
+                    logs[name].seek(0)
+                    last_line = logs[name].read().splitlines()[-1]
+                    results[name] = {**json.loads(last_line), "seconds": seconds[name]}
+    finally:
+        for job in jobs.values():
+            job.kill()
+    return {name: results[name] for name in programs}
+
+
+def _one_turn(job, length):
+    start = time.perf_counter()
+    job.send_signal(signal.SIGCONT)
+    try:
+        job.wait(length)
+    except subprocess.TimeoutExpired:
+        job.send_signal(signal.SIGSTOP)
+    return time.perf_counter() - start

@@ -1,0 +1,234 @@
+"""A particle on one mesh, taken through the cycles of its protocol."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..measures.gauges import Gauges
+from ..meshing.cells import SimplexMesh
+from ..results.checkpoint import Checkpoint
+from ..results.migration import particle_state_of_version_1
+from ..solvers.discretisation import Discretisation
+from ..solvers.errors import NeverEndsError
+from ..solvers.state import State
+from ..solvers.stepping.jumping import MOST_DRIFT, CycleJumper
+from ..solvers.stepping.lithium import Lithium
+from ..solvers.stepping.loads import Clock, Loads
+from ..solvers.stepping.segments import Segment
+from ..solvers.stepping.stepper import Stepper
+from ..solvers.stepping.surface import ImposedCurrent
+from ..terms.arrays import Floats
+from ..terms.base import NamedArgumentTerm
+from ..terms.elasticity import DegradedElasticityTerm
+from ..terms.laws.fracture import CRACKED
+from ..terms.phase_field import FatiguePhaseFieldTerm
+from .case import Case
+from .honouring import Hooks
+from .identity import identity
+from .totals import Cycle
+
+#: A plan holds one state for each step, too much for a trace of more segments than this.
+MOST_PLANS = 40
+
+
+class Fields(NamedTuple):
+    time: float
+    nodal: dict[str, Floats]
+    by_cell: dict[str, Floats]
+    sfepy_output: dict[str, Any]
+
+
+class LastCycle(NamedTuple):
+    """What a jump repeats."""
+
+    #: Of its start, and of the end of each step.
+    times: Floats
+    #: The change of SOC in it, and the part of that which is expected to go on.
+    soc_change: float
+    soc_drift: float
+
+
+class CycledParticle:
+    def __init__(self, case: Case, discretisation: Discretisation, hooks: Hooks) -> None:
+        self.case, self.discretisation, self.hooks = case, discretisation, hooks
+        problem, settings = discretisation.problem, case.settings
+        self.mesh = SimplexMesh.of_sfepy(problem.domain.mesh)
+        self.elasticity = self._only(DegradedElasticityTerm)
+        self.phase_field = self._only(FatiguePhaseFieldTerm)
+        self.lithium = Lithium(self.elasticity)
+        self.surface = ImposedCurrent(discretisation.terms, self.lithium)
+        self.loads = Loads(problem, steady=[case.solid])
+        self.stepper = Stepper(
+            discretisation,
+            self.lithium,
+            self.surface,
+            self.loads,
+            settings.step_tolerance,
+            lambda: hooks.after_step(problem),
+        )
+        self.jumper = CycleJumper(discretisation, settings.jump_tolerance, [self.lithium.c.name])
+        self.gauges = Gauges(
+            self.mesh, self.elasticity, self.phase_field, self.lithium, self.surface
+        )
+        self._last, self._skipped = LastCycle(np.zeros(1), 0.0, 0.0), 0
+        first = next(self.segments(1))
+        clocks = [Clock(), Clock(min(first.duration, 0.1 * first.pace), 1)]
+        self.identity = identity(discretisation, self.loads, clocks)
+
+    def _only(self, kind: Any) -> Any:
+        found = [term for term in self.discretisation.terms if isinstance(term, kind)]
+        if len(found) != 1 or found[0].region.shape.n_cell != len(self.mesh.cells):
+            raise InputError(
+                f"ts.cycling needs one {kind.name} term, on the whole particle; for regions that "
+                "differ, let its material vary with the position"
+            )
+        roles = found[0].by_role
+        if "c" not in roles or not roles["c"].is_state():
+            raise InputError(f"ts.cycling needs the unknown c in {kind.usage()}")
+        if "d" in roles and roles["d"].field.approx_order != 1:
+            raise InputError("ts.cycling measures cracks in a linear phase field; give d order 1")
+        return found[0]
+
+    def rebuilt(self, mesh: SimplexMesh, state: State) -> "CycledParticle":
+        """The same particle on `mesh`, with new solvers, going on from a `state` on that mesh."""
+        discretisation = self.discretisation.on(mesh.for_sfepy(self.case.name))
+        particle = CycledParticle(
+            dataclasses.replace(self.case, mesh=mesh), discretisation, self.hooks
+        )
+        particle.restore(state)
+        return particle
+
+    def cautions(self) -> dict[str, str]:
+        terms = self.discretisation.terms
+        foreign = sorted({term.name for term in terms if not isinstance(term, NamedArgumentTerm)})
+        if not (foreign and self.elasticity.law().axisymmetric):
+            return {}
+        text = "the body is axisymmetric, which SfePy's own terms do not know: the material of"
+        return {"not axisymmetric": f"{text} {', '.join(foreign)} must hold the weight 2πr"}
+
+    def cracked_at_the_start(self) -> bool:
+        """Whether there are cracks well clear of the initial ones."""
+        points = self.mesh.points[self.phase_field.by_role["d"]() > CRACKED]
+        clear = 2.0 * (self.case.settings.length_scale + self.gauges.cell_sizes.max())
+        return bool((self.case.initial_cracks.distance(points) > clear).any())
+
+    @property
+    def time(self) -> float:
+        return self.stepper.progress.time
+
+    def state(self) -> State:
+        last = {f"last cycle's {name}": np.array(v) for name, v in self._last._asdict().items()}
+        parts = self.discretisation.state() | self.stepper.state() | self.jumper.state()
+        return parts | State(scalars=last)
+
+    def restore(self, state: State) -> None:
+        self.discretisation.restore(state)
+        self.stepper.restore(state)
+        self.jumper.restore(state)
+        times, change, drift = (state.scalars[f"last cycle's {n}"] for n in LastCycle._fields)
+        self._last, self._skipped = LastCycle(times, float(change), float(drift)), 0
+
+    def resume(self, checkpoint: Checkpoint) -> None:
+        if checkpoint.version == 1:
+            older = particle_state_of_version_1(checkpoint, self.discretisation, self.surface.nodes)
+            self.restore(self.state() | older)
+        else:
+            self.restore(State.unflattened(checkpoint.arrays))
+
+    def start(self) -> Cycle:
+        self.stepper.settle()
+        return Cycle({"time_s": 0.0, **self.measures()}, [])
+
+    def cracked_fraction(self) -> float:
+        return self.gauges.cracked_fraction()
+
+    def measures(self) -> dict[str, float]:
+        return self.gauges.of_cycle()
+
+    def jump_limit(self) -> int:
+        drift = abs(self._last.soc_drift)
+        return int(min(self.jumper.reach, MOST_DRIFT / drift if drift else math.inf))
+
+    def changing_load(self, n_cycles: int) -> str:
+        times = self._last.times
+        steps, period = len(times) - 1, times[-1] - times[0]
+        before = self.stepper.progress.steps - steps
+        clocks = [Clock(times[k], before + k, times[k] - times[k - 1]) for k in range(1, steps + 1)]
+        return self.loads.not_repeating(
+            clocks, lambda at, n: Clock(at.time + n * period, at.step + n * steps, at.dt), n_cycles
+        )
+
+    def skip(self, cycles: int, watch: Callable[[], None]) -> None:
+        times, _, drift = self._last
+        self._skipped = cycles
+        self.jumper.skip(cycles)
+        self.stepper.leap(
+            cycles * float(np.ptp(times)), cycles * (len(times) - 1), cycles * drift, watch
+        )
+
+    def segments(self, cycle: int) -> Iterator[Segment]:
+        """Each is made when it is due, from the SOC reached."""
+        steps = self.case.protocol.steps
+        rate = steps[-1].last_rate if cycle > 1 else 0.0
+        for step in steps:
+            yield step.segment(self.lithium.soc(), rate)
+            rate = step.last_rate
+
+    def compute_cycle(self, number: int, watch: Callable[[], None] = lambda: None) -> Cycle:
+        progress, socs, times = self.stepper.progress, [self.lithium.soc()], [self.time]
+        self.discretisation.nls.forget()
+        steps: list[dict[str, Any]] = []
+        imbalance, unplanned, fields, emptiest = 0.0, 0.0, None, math.inf
+        keeps_plans = len(self.case.protocol.steps) <= MOST_PLANS
+        for key, segment in enumerate(self.segments(number)):
+            for clock in self.stepper.steps(segment, key if keeps_plans else None, watch):
+                steps.append({"time_s": clock.time, "cycle": number, **self.gauges.of_step()})
+                socs.append(steps[-1]["soc"])
+                times.append(clock.time)
+                imbalance = max(imbalance, abs(socs[-1] - progress.expected_soc) / max(socs))
+                unplanned = max(unplanned, abs(progress.unplanned_soc))
+            if segment.delithiates and socs[-1] < emptiest:
+                fields, emptiest = self._fields(), socs[-1]
+        if not steps:
+            raise NeverEndsError("every step's end condition holds already; change the protocol")
+        self._remember(np.array(times), socs[-1] - socs[0])
+        row = {"cycle": number, "time_s": self.time, "soc_min": min(socs), "soc_max": max(socs)}
+        row.update(self.measures())
+        if "j_over_gc" in steps[0]:
+            row["j_max_over_gc"] = max(step["j_over_gc"] for step in steps)
+        row["peak_soc"] = max(step["peak_soc"] for step in steps)
+        return Cycle(row, steps, fields or self._fields(), imbalance, unplanned)
+
+    def _remember(self, times: Floats, change: float) -> None:
+        # Holds at the limits shift the SOC. The cycle after a jump also makes up for what the
+        # jump missed, so only the part of its drift that has lasted is carried on.
+        (_, before, drift), skipped = self._last, self._skipped
+        lasting = (skipped * drift + change) / (skipped + 1) if skipped else drift
+        steady = abs(change - before) <= 0.02 * abs(change)
+        drift = change if steady else float(np.median([change, lasting, 0.0]))
+        self._last, self._skipped = LastCycle(times, change, drift), 0
+
+    def _fields(self) -> Fields:
+        """Ours, with the problem file's own unknowns and what its post_process_hook adds."""
+        problem = self.discretisation.problem
+        out, (nodal, by_cell) = self.hooks.output(problem), self.gauges.fields()
+        ours = {variable.name: variable for variable in self.gauges.variables()}
+        for name, entry in out.items():
+            data = getattr(entry, "data", None)
+            if data is None or (name in ours and self._is_unedited(ours[name], data)):
+                continue
+            target, count = (
+                (by_cell, self.mesh.cells) if entry.mode == "cell" else (nodal, self.mesh.points)
+            )
+            if len(data) == len(count):
+                target[name] = data.reshape(len(data), -1) if data[0].size > 1 else data.ravel()
+        return Fields(self.time, nodal, by_cell, out)
+
+    @staticmethod
+    def _is_unedited(variable: Any, data: Floats) -> bool:
+        own = variable.create_output()[variable.name].data
+        return own.shape != data.shape or np.array_equal(own, data)

@@ -1,0 +1,118 @@
+"""What a particle adds to a run's folder: its fields, its warnings and its verdict."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ..inputs.materials.properties import table_cautions
+from ..inputs.settings import Settings
+from ..results.checkpoint import Checkpoint
+from ..solvers.log import SolverLog
+from .arguments import file_digests
+from .case import Case
+from .cycled_particle import CycledParticle
+from .honouring import remove_sfepy_files, save_as_sfepy_does
+from .recorder import Recorder
+from .totals import Cycle, ParticleTotals
+
+#: The most that the lithium held may differ from that let in, and that from the protocol's.
+BALANCED = 1e-6
+BROKEN_AT_REST = (
+    "at t = 0 there are cracks beyond the initial ones, which no cycle counts as unstable growth; "
+    "check the loads at that time, and reference_soc"
+)
+
+
+def is_complete(settings: Settings, totals: Mapping[str, Any]) -> bool:
+    stops_early = settings.stop_when_unstable and totals["unstable_cycle"] is not None
+    return bool(stops_early or totals["cycles_done"] >= settings.n_cycles)
+
+
+class ParticleRecorder(Recorder):
+    mend_for_steps = "try a smaller step_tolerance or mesh_size"
+    totals: ParticleTotals
+
+    def __init__(self, case: Case, settings: Settings, log: SolverLog, sfepy_files: bool) -> None:
+        """With `sfepy_files`, each saved cycle is also written as SfePy would write it."""
+        super().__init__(case.name, settings, ParticleTotals(), log)
+        self.case, self._sfepy_files = case, sfepy_files
+        self._files = file_digests(settings)
+
+    def is_complete(self) -> bool:
+        return is_complete(self.settings, self.totals.summary())
+
+    def saved_cycles(self) -> Iterable[int]:
+        return self.settings.save_cycles or ()
+
+    def open(self, checkpoint: Checkpoint | None) -> None:
+        super().open(checkpoint)
+        if checkpoint is not None:
+            self._files.update(checkpoint.notes["files"])
+        self.warn(self.case.warnings)
+
+    def record_start(self, initial: Cycle, model: CycledParticle) -> None:
+        if self.settings.overwrite and self._sfepy_files:
+            remove_sfepy_files(model.discretisation.problem)
+        super().record_start(initial, model)
+        self.warn(model.cautions())
+        if model.cracked_at_the_start():
+            self.warn({"broken at rest": BROKEN_AT_REST})
+
+    def record(self, cycle: Cycle, model: CycledParticle) -> None:
+        super().record(cycle, model)
+        self.warn(_cautions(cycle))
+        self.warn(table_cautions(self.settings, [step["surface_soc"] for step in cycle.steps]))
+        if self._keeps_fields(number := cycle.row["cycle"]):
+            time, nodal, by_cell, sfepy_output = cycle.fields
+            self.writer.write_fields(number, time, model.mesh, nodal, by_cell)
+            if self._sfepy_files:
+                save_as_sfepy_does(model.discretisation.problem, sfepy_output, f"{number:06d}")
+
+    def _keeps_fields(self, number: int) -> bool:
+        settings = self.settings
+        if settings.save_cycles is not None:
+            return number in settings.save_cycles
+        last = max(self.writer.saved, default=0)
+        new_tenth = 10 * number // settings.n_cycles > 10 * last // settings.n_cycles
+        return new_tenth or number in (1, self.totals.unstable_cycle)
+
+    def _checkpoint(self, model: CycledParticle) -> Checkpoint:
+        common = super()._checkpoint(model)
+        notes = {**common.notes, "files": self._files}
+        return Checkpoint(notes, {**common.arrays, **vars(model.case.mesh)})
+
+    def facts(self) -> dict[str, Any]:
+        return {**self.case.facts, "notes": [*self.case.facts["notes"], *super().facts()["notes"]]}
+
+    def crack_text(self) -> str:
+        length = self.totals.last_row.get("crack_length_m")
+        return super().crack_text() if length is None else f"crack {length * 1e6:.3f} µm"
+
+    def outcome(self) -> list[str]:
+        totals, onset = self.totals, self.totals.unstable_cycle
+        return [
+            f"{self.crack_text()}, {f'unstable from cycle {onset}' if onset else 'never unstable'}",
+            f"peak concentration {totals.peak_soc:.2f} c_max, "
+            f"lithium balance error {totals.lithium_balance_error:.0e}",
+        ]
+
+
+def _cautions(cycle: Cycle) -> dict[str, str]:
+    """Reasons to distrust a run from this cycle on, by kind."""
+    found, row, when = {}, cycle.row, f"cycle {cycle.row['cycle']}"
+    if row["h_over_l"] > 1.0:
+        found["coarse"] = (
+            f"{when}: the crack has reached cells too coarse for the length scale (h/l = "
+            f"{row['h_over_l']:.2g}), so it is too tough there; refine the mesh or raise "
+            "length_scale"
+        )
+    if cycle.balance_error > BALANCED:
+        found["balance"] = (
+            f"{when}: the lithium balance is broken, by {cycle.balance_error:.2g} of what the "
+            "particle holds; check the factor and the geometry of the term in dc/dt"
+        )
+    if cycle.unplanned_soc > BALANCED:
+        found["unplanned lithium"] = (
+            f"{when}: the lithium balance is not the protocol's alone: the problem file's own "
+            f"terms, factors or conditions move the SOC by about {cycle.unplanned_soc:.2g}"
+        )
+    return found

@@ -1,0 +1,157 @@
+"""Any SfePy problem under a periodic load, in equal steps."""
+
+import math
+from collections.abc import Callable, Collection
+from typing import Any
+
+import numpy as np
+from sfepy.base.base import IndexedStruct
+
+from ..errors import InputError
+from ..inputs.settings import Settings
+from ..results.checkpoint import Checkpoint
+from ..solvers.discretisation import Discretisation
+from ..solvers.errors import ConvergenceError
+from ..solvers.nonlinear.newton import MonolithicNewton
+from ..solvers.state import State
+from ..solvers.stepping.jumping import CycleJumper
+from ..solvers.stepping.loads import Loads
+from ..terms.laws.fracture import CRACKED
+from .honouring import Hooks
+from .identity import identity
+from .totals import Cycle
+
+#: The columns of steps.csv that the solver fills.
+OWN_COLUMNS = ("time", "cycle")
+
+
+class PeriodicModel:
+    """Each step is that of ts.simple. Cycle n is the steps after (n - 1) `steps_per_cycle`."""
+
+    def __init__(
+        self,
+        discretisation: Discretisation,
+        settings: Settings,
+        hooks: Hooks,
+        measure: Callable[..., Any] | None,
+        saved_steps: Collection[int],
+    ) -> None:
+        self.discretisation, self.hooks, self.problem = (
+            discretisation,
+            hooks,
+            discretisation.problem,
+        )
+        self._measure, self._saved_steps = measure, saved_steps
+        self._per_cycle, self._ts = settings.steps_per_cycle, self.problem.solver.ts
+        self.loads = Loads(self.problem)
+        self.jumper = CycleJumper(discretisation, settings.jump_tolerance)
+        self._step = 0
+        some = np.unique(np.linspace(0, self._per_cycle, 9).astype(int))
+        self.identity = identity(discretisation, self.loads, [*map(self._clock, some)])
+
+    def _clock(self, step: int) -> Any:
+        clock = self._ts.copy()
+        clock.set_step(int(step))
+        return clock
+
+    @property
+    def time(self) -> float:
+        return float(self._ts.times[self._step])
+
+    def state(self) -> State:
+        own = State(scalars={"step": np.array(self._step)})
+        return self.discretisation.state() | self.jumper.state() | own
+
+    def restore(self, state: State) -> None:
+        self._step = int(state.scalars["step"])
+        self.loads.move_to(self._clock(self._step))
+        self.discretisation.restore(state)
+        self.jumper.restore(state)
+
+    def resume(self, checkpoint: Checkpoint) -> None:
+        self.restore(State.unflattened(checkpoint.arrays))
+
+    def jump_limit(self) -> int:
+        return self.jumper.reach
+
+    def changing_load(self, n_cycles: int) -> str:
+        clocks = [self._clock(self._step - back) for back in range(self._per_cycle)]
+        return self.loads.not_repeating(
+            clocks, lambda at, n: self._clock(at.step + n * self._per_cycle), n_cycles
+        )
+
+    def skip(self, cycles: int, watch: Callable[[], None]) -> None:
+        self.jumper.skip(cycles)
+        self._step += cycles * self._per_cycle
+
+    def start(self) -> Cycle:
+        initial = Cycle({}, [], {})
+        self._take_step(0, initial, solved=self._ts.is_quasistatic)
+        initial.row.update(time=self.time, **self.measures())
+        return initial
+
+    def compute_cycle(self, number: int, watch: Callable[[], None]) -> Cycle:
+        if isinstance(self.discretisation.nls, MonolithicNewton):
+            self.discretisation.nls.forget()
+        cycle = Cycle({}, [], {})
+        for _ in range(self._per_cycle):
+            self._take_step(self._step + 1, cycle)
+        cycle.row.update(cycle=number, time=self.time, **self.measures())
+        for name in (name for name in cycle.steps[0] if name not in OWN_COLUMNS):
+            values = [step[name] for step in cycle.steps]
+            cycle.row.update({f"max_{name}": max(values), f"min_{name}": min(values)})
+        return cycle
+
+    def _take_step(self, step: int, cycle: Cycle, solved: bool = True) -> None:
+        problem, variables, clock = self.problem, self.discretisation.variables, self._clock(step)
+        problem.time_update(clock)
+        problem.update_materials(clock, verbose=False)
+        variables.apply_ebc()
+        if solved:
+            status, start = IndexedStruct(), np.array(variables.get_state(problem.active_only))
+            found = self.discretisation.nls(start, status=status)
+            if status.condition:
+                raise ConvergenceError(f"{self.discretisation.nls.name} did not converge")
+            variables.set_state(found, problem.active_only, apply_ebc=True)
+        self._step = step
+        self.hooks.after_step(problem)
+        number = -(-step // self._per_cycle)
+        cycle.steps.append({"time": self.time, "cycle": number, **self._measured(clock)})
+        if step in self._saved_steps:
+            cycle.fields[step] = self.hooks.output(problem)
+        problem.advance(clock)
+
+    def _measured(self, clock: Any) -> dict[str, Any]:
+        if self._measure is None:
+            return {}
+        found = self._measure(self.problem, clock, self.discretisation.variables)
+        try:
+            row = {name: np.asarray(value).item() for name, value in found.items()}
+            sound = all(math.isfinite(value) and name.isidentifier() for name, value in row.items())
+        except (AttributeError, TypeError, ValueError):
+            sound = False
+        if not sound or row.keys() & set(OWN_COLUMNS):
+            raise InputError(
+                f"measure returned {found!r:.80}; it must map names such as 'force', other than "
+                "'time' and 'cycle', to finite numbers"
+            )
+        return row
+
+    def _volume_mean(self, at_points: Callable[[Any], Any], otherwise: float) -> float:
+        terms = self.discretisation.phase_fields
+        weights = [term.inputs()[1].weight for term in terms]
+        total = sum(
+            np.sum(at_points(term) * weight) for term, weight in zip(terms, weights, strict=True)
+        )
+        return float(total / sum(map(np.sum, weights))) if terms else otherwise
+
+    def cracked_fraction(self) -> float:
+        def cracked(term: Any) -> Any:
+            d = term.inputs()[1].d
+            return d.values[d.conn] @ d.basis.T > CRACKED
+
+        return self._volume_mean(cracked, 0.0)
+
+    def measures(self) -> dict[str, float]:
+        ratio = self._volume_mean(lambda t: t.toughness_ratios(t.history.fatigue_history), 1.0)
+        return {"cracked_fraction": self.cracked_fraction(), "mean_toughness_ratio": ratio}

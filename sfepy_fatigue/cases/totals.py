@@ -1,0 +1,120 @@
+"""The running totals that become a run's summary."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+#: A cycle is unstable when the cracked fraction grows by more than this in it.
+UNSTABLE_GROWTH = 2e-5
+
+
+@dataclass
+class Cycle:
+    """A computed cycle: its row of history.csv, its rows of steps.csv, and fields to save."""
+
+    row: dict[str, Any]
+    steps: list[dict[str, Any]]
+    fields: Any = None
+    balance_error: float = 0.0
+    unplanned_soc: float = 0.0
+
+
+@dataclass
+class Totals:
+    """Of any run."""
+
+    #: The last cycle's row, or the measures before cycle 1.
+    last_row: dict[str, Any] = field(default_factory=dict)
+    cycles_done: int = 0
+    cycles_computed: int = 0
+    warnings: dict[str, str] = field(default_factory=dict)
+
+    def hides_onset(self, number: int, cracked_fraction: Callable[[], float]) -> bool:
+        """Whether a jump to cycle `number` may have passed over the first unstable one."""
+        return False
+
+    def nears_onset(self) -> bool:
+        return False
+
+    def arresting(self, row: Mapping[str, Any]) -> bool:
+        """Whether a crack that has run has slowed down by the cycle of `row`."""
+        return False
+
+    def start(self, row: dict[str, Any]) -> None:
+        self.last_row = row
+
+    def enter(self, cycle: Cycle) -> list[dict[str, Any]]:
+        """Count a computed cycle. Returns its row, after those of the cycles skipped before it."""
+        first, last = self.last_row, cycle.row
+        span = last["cycle"] - self.cycles_done
+        rows = [
+            {
+                name: first[name] + (value - first[name]) * step / span
+                for name, value in last.items()
+            }
+            for step in range(1, span)
+        ]
+        for row in (*rows, last):
+            self.cycles_done += 1
+            self._judge(row)
+            row.update(cycle=self.cycles_done, interpolated=int(row is not last))
+            self.last_row = row
+        self.cycles_computed += 1
+        return [*rows, last]
+
+    def _judge(self, row: dict[str, Any]) -> None:
+        """Add what is said of the cycle after `last_row`."""
+
+    def summary(self) -> dict[str, Any]:
+        totals = {name: value for name, value in vars(self).items() if not name.startswith("last_")}
+        cracked = self.last_row.get("cracked_fraction")
+        return {**totals, "cracked_fraction": cracked, "warnings": list(self.warnings.values())}
+
+
+@dataclass
+class ParticleTotals(Totals):
+    last_growth: float = 0.0
+    fastest_growth: float = 0.0
+    unstable_cycle: int | None = None
+    stable_fraction: float = 0.0
+    unstable_fraction: float = 0.0
+    lithium_balance_error: float = 0.0
+    peak_soc: float = 0.0
+    h_over_l: float = 0.0
+
+    def _growth(self, cracked_fraction: float) -> float:
+        return float(cracked_fraction - self.last_row["cracked_fraction"])
+
+    def hides_onset(self, number: int, cracked_fraction: Callable[[], float]) -> bool:
+        # A crack on its way there does not slow down, so each of the others grew as the last did.
+        others = (number - self.cycles_done - 1) * max(self.last_growth, 0.0)
+        before_onset = self.unstable_cycle is None
+        return before_onset and self._growth(cracked_fraction()) - others > UNSTABLE_GROWTH
+
+    def nears_onset(self) -> bool:
+        """Whether growth is rising towards the threshold, which a jump's correction could tip."""
+        rising = self.last_growth > 0.999 * self.fastest_growth  # skipped cycles share theirs
+        return self.unstable_cycle is None and rising and self.last_growth > 0.5 * UNSTABLE_GROWTH
+
+    def arresting(self, row: Mapping[str, Any]) -> bool:
+        growth = self._growth(row["cracked_fraction"]) / (row["cycle"] - self.cycles_done)
+        return self.unstable_cycle is not None and growth < 0.7 * self.fastest_growth
+
+    def enter(self, cycle: Cycle) -> list[dict[str, Any]]:
+        self.lithium_balance_error = max(self.lithium_balance_error, cycle.balance_error)
+        self.peak_soc = max(self.peak_soc, cycle.row["peak_soc"])
+        self.h_over_l = max(self.h_over_l, cycle.row["h_over_l"])
+        return super().enter(cycle)
+
+    def _judge(self, row: dict[str, Any]) -> None:
+        self.last_growth = growth = self._growth(row["cracked_fraction"])
+        self.fastest_growth = max(self.fastest_growth, growth)
+        row["unstable"] = int(growth > UNSTABLE_GROWTH)
+        if row["unstable"]:
+            self.unstable_cycle = self.unstable_cycle or self.cycles_done
+            self.unstable_fraction += growth
+        else:
+            self.stable_fraction += growth
+
+    def summary(self) -> dict[str, Any]:
+        return {**super().summary(), "crack_length_m": self.last_row.get("crack_length_m")}

@@ -1,0 +1,113 @@
+"""Protocol steps written as sentences, such as "Delithiate at 2C until 20% SOC"."""
+
+import re
+from collections.abc import Sequence
+
+from ...errors import InputError
+from ...solvers.stepping.segments import Until
+from ..arguments import suggestion
+from ..numbers import NUMBER, lone_number
+from .steps import Constant
+
+SIGNS = {"delithiate": -1, "discharge": -1, "lithiate": 1, "charge": 1, "rest": 0, "hold": 0}
+SECONDS = {"s|secs?|seconds?": 1, "mins?|minutes?": 60, "h|hrs?|hours?": 3600, "d|days?": 86400}
+#: The mean surface SOC counts as at its limit within this distance.
+NEAR_LIMIT = 2e-3
+EXAMPLES = {
+    "rest": "Rest for 10 minutes",
+    "hold": "Hold at surface limit until C/20",
+    "": "Delithiate at 2C until 20% SOC' or 'Lithiate at C/2 for 30 minutes",
+}
+_SENTENCE = re.compile(
+    r"(?P<verb>\w+)(?: at (?P<at>.+?))?"
+    r"(?: for (?P<for>.+?)(?:,?(?: or)? until (?P<until>.+))?"
+    r"| until (?P<until_first>.+?)(?:,? or(?: for)? (?P<for_last>.+))?)?"
+)
+
+
+def parse_sentences(sentences: Sequence[str]) -> list[Constant]:
+    steps: list[Constant] = []
+    for number, sentence in enumerate(sentences, start=1):
+        # A hold carries on the last current, as far as the held surface lets it.
+        last_rate = next((step.rate for step in reversed(steps) if step.rate), 0.0)
+        try:
+            steps.append(parse_sentence(sentence, last_rate))
+        except ValueError as error:
+            raise InputError(f"protocol step {number}, {sentence[:80]!r}: {error}") from None
+    return steps
+
+
+def parse_sentence(sentence: str, last_rate: float) -> Constant:
+    words = " ".join(sentence.lower().split()).rstrip(".")
+    verb = words.split(" ")[0]
+    if verb not in SIGNS:
+        raise ValueError(f"unknown first word; {suggestion(verb, SIGNS)}")
+    match = _SENTENCE.fullmatch(words) if len(words) < 200 else None
+    mend = f"write it like '{EXAMPLES.get(verb, EXAMPLES[''])}'"
+    if match is None or (match["at"] is None) != (verb == "rest"):
+        raise ValueError(f"not understood; {mend}")
+    time, end = match["for"] or match["for_last"], match["until"] or match["until_first"]
+    if not (time or end) or (verb == "rest" and end):
+        raise ValueError(f"it can never end; {mend}")
+    if re.search(r"\d ?m?v\b", words):
+        raise ValueError(f"the model has no voltage; {mend}")
+    duration = _duration(time) if time else None
+    if verb == "rest":
+        return Constant(0.0, duration)
+    if verb != "hold":
+        rate = SIGNS[verb] * _rate(match["at"])
+        return Constant(rate, duration, _until(end, rate, duration, sentence) if end else None)
+
+    if not re.fullmatch("(the )?surface limit", match["at"]):
+        raise ValueError(f"not understood; {mend}")
+    if not last_rate:
+        raise ValueError("a hold needs a step with a current before it; add one")
+    if end and _rate(end) >= abs(last_rate):
+        raise ValueError("the current before it is no higher than that; lower the cut-off")
+    return Constant(
+        last_rate, duration, Until("rate", _rate(end), False, sentence) if end else None
+    )
+
+
+def _rate(words: str) -> float:
+    match = re.fullmatch(rf"({NUMBER}) ?c|c ?/ ?({NUMBER})", words)
+    if match is None:
+        raise ValueError(f"'{words}' is not a C-rate; write it like 2C or C/2")
+    number = lone_number(match[1] or match[2])
+    if not 1e-4 <= (c_rate := number if match[1] or not number else 1.0 / number) <= 1e3:
+        raise ValueError(f"'{words}' is outside 0.0001C to 1000C; a current of zero can never end")
+    return c_rate / 3600.0
+
+
+def _duration(words: str) -> float:
+    for names, seconds in SECONDS.items():
+        if match := re.fullmatch(rf"({NUMBER}) ?(?:{names})", words):
+            if not 1e-3 <= (duration := seconds * lone_number(match[1])) <= 1e9:
+                raise ValueError(f"'{words}' is outside 0.001 to 1e9 seconds")
+            return duration
+    raise ValueError(f"'{words}' is not a time; write it like 30 seconds, 10 minutes or 1.5 hours")
+
+
+def _until(words: str, rate: float, duration: float | None, sentence: str) -> Until | None:
+    rising = rate > 0.0
+    if re.fullmatch("(the )?surface limit", words):
+        return Until("surface_soc", 1.0 - NEAR_LIMIT if rising else NEAR_LIMIT, rising, sentence)
+    name = "(?:surface )?soc"
+    match = re.fullmatch(rf"(?:{name} ?=? ?)?({NUMBER}) ?(%?)(?: ?{name})?", words)
+    if match is None or not (match[2] or "soc" in words):
+        raise ValueError(f"'{words}' is no end; write 20% SOC, 5% surface SOC or surface limit")
+    target = lone_number(match[1]) / (100.0 if match[2] else 1.0)
+    if not 0.0 <= target <= 1.0:
+        raise ValueError(f"'{words}' is outside 0% to 100%, so it can never end")
+    if "surface" in words:
+        return Until(
+            "surface_soc", min(max(target, NEAR_LIMIT), 1.0 - NEAR_LIMIT), rising, sentence
+        )
+    if target == float(rising):
+        if duration is None:
+            raise ValueError(
+                "it can never end, as the SOC only nears its limit; use 'until surface limit', "
+                "then 'Hold at surface limit until C/20'"
+            )
+        return None
+    return Until("soc", target, rising, sentence)

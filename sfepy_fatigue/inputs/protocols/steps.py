@@ -1,0 +1,95 @@
+"""A cycle as steps, each of which makes a segment for the stepper. Rates are in SOC per second."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...solvers.stepping.segments import Segment, Until, constant_current, pace_of
+from ...solvers.stepping.stepper import FIRST_SOC_STEP
+from ...terms.arrays import Floats
+
+#: A step with no time limit fails after this many times the time to fill the particle.
+PATIENCE = 1000.0
+#: A stretch of a trace that moves less SOC than this may be one time step.
+SLIGHT = 1e-3
+
+
+@dataclass(frozen=True)
+class Constant:
+    rate: float
+    duration: float | None
+    until: Until | None = None
+
+    @property
+    def last_rate(self) -> float:
+        return self.rate
+
+    @property
+    def peak_rate(self) -> float:
+        return abs(self.rate)
+
+    def segment(self, soc: float, rate_before: float) -> Segment:
+        until, expected = self.until, self.duration or math.inf
+        flips = self.rate != 0.0 and math.isclose(rate_before, -self.rate)
+        if until is not None:
+            swing = 0.25 if until.quantity == "rate" else max(abs(until.target - soc), 1e-3)
+            expected = min(expected, swing / abs(self.rate))
+            flips = flips and until.quantity == "soc"
+        return Segment(
+            self.duration or PATIENCE / abs(self.rate),
+            constant_current(self.rate, expected, flips),
+            pace_of(expected, self.rate * expected),
+            until,
+            timed=self.duration is not None,
+        )
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Rows of a trace, with straight lines between them. The times start from zero."""
+
+    times: Floats
+    rates: Floats
+
+    @property
+    def last_rate(self) -> float:
+        return float(self.rates[-1])
+
+    @property
+    def peak_rate(self) -> float:
+        return float(np.abs(self.rates).max())
+
+    def segment(self, soc: float, rate_before: float) -> Segment:
+        times, rates = self.times, self.rates
+        totals = np.append(0.0, np.cumsum(np.diff(times) * (rates[1:] + rates[:-1]) / 2.0))
+
+        def passed(time: float) -> float:
+            row = int(np.searchsorted(times, time, side="right")) - 1
+            if row == len(times) - 1:
+                return float(totals[-1])
+            share = (time - times[row]) / (times[row + 1] - times[row])
+            mean = rates[row] + share * (rates[row + 1] - rates[row]) / 2.0
+            return float(totals[row] + mean * (time - times[row]))
+
+        duration = float(times[-1])
+        swing = duration * max(self.peak_rate, abs(rate_before))
+        slight = swing < SLIGHT
+        return Segment(
+            duration,
+            passed,
+            duration / FIRST_SOC_STEP if slight else pace_of(duration, duration * self.peak_rate),
+        )
+
+
+@dataclass(frozen=True)
+class Protocol:
+    steps: Sequence[Constant | Stretch]
+    #: How it was understood, for the run's summary.
+    notes: Sequence[str] = ()
+    warnings: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def peak_rate(self) -> float:
+        return max(step.peak_rate for step in self.steps)

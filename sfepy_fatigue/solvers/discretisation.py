@@ -1,0 +1,163 @@
+"""A SfePy problem and its solvers on one mesh, as the time steppers see them."""
+
+from typing import Any
+
+import numpy as np
+from sfepy.base.base import Struct
+from sfepy.discrete import Problem
+from sfepy.terms.terms import Term
+from sfepy.terms.terms_th import THTerm
+
+from ..errors import InputError
+from ..terms.arrays import Floats
+from ..terms.base import NamedArgumentTerm
+from ..terms.history import History
+from ..terms.phase_field import FatiguePhaseFieldTerm
+from ..terms.wetting import WettedCrackTerm
+from .state import State
+
+
+class Discretisation:
+    """It holds nothing that `state()` does not, so another can take its place between cycles."""
+
+    def __init__(self, problem: Any) -> None:
+        """`problem` has its solvers, its boundary conditions and its initial values."""
+        self.problem, self.nls = problem, problem.get_nls()
+        self.variables = problem.equations.variables
+        self.spans: dict[str, slice] = self.variables.di.indx
+        self.unknowns = list(self.variables.iter_state())
+        self.terms = [term for equation in problem.equations for term in equation.terms]
+        self.phase_fields = [t for t in self.terms if isinstance(t, FatiguePhaseFieldTerm)]
+        #: The unknowns whose earlier values the equations read.
+        self.transient = [v for v in self.unknowns if any(_looks_back(t, v) for t in self.terms)]
+        self._check()
+
+    def start_history(self) -> None:
+        """Give the transient unknowns earlier values of their own, as SfePy does after step 0."""
+        for variable in self.transient:
+            variable.advance(Struct(step=0))
+
+    def _check(self) -> None:
+        for variable in self.transient:
+            if not variable.history:
+                raise InputError(
+                    f"d{variable.name}/dt needs the earlier value of '{variable.name}'; add a "
+                    f"history of 1 to it: ('unknown field', '{variable.field.name}', ORDER, 1)"
+                )
+        for term in self.terms:
+            remembers = isinstance(term, THTerm) or type(term).advance is not Term.advance
+            if remembers and not isinstance(term, NamedArgumentTerm):
+                raise InputError(
+                    f"{term.name} has a memory of its own, which checkpoints and cycle jumps would "
+                    "lose; use it under ts.simple"
+                )
+
+    def on(self, mesh: Any) -> "Discretisation":
+        """The same description on another SfePy mesh, at its initial values."""
+        conf = self.problem.conf.copy()
+        conf.filename_mesh, conf.options = mesh, conf.options.copy()
+        conf.options.refinement_level = 0
+        problem = Problem.from_conf(conf)
+        if hook := conf.get_function(conf.options.get("pre_process_hook")):
+            hook(problem)
+        return prepared(problem)
+
+    def vector(self) -> Floats:
+        return np.array(self.variables.vec)
+
+    def set_vector(self, vector: Floats) -> None:
+        self.variables.set_state(vector)
+
+    def split(self, vectors: Floats, suffix: str = "") -> State:
+        """Of `vectors[..., unknown]`: views `[node, component, ...]`, named by variable."""
+        nodal: dict[str, Floats] = {}
+        scalars: dict[str, Floats] = {}
+        for variable in self.unknowns:
+            part = np.moveaxis(vectors[..., self.spans[variable.name]], -1, 0)
+            kind = scalars if variable.field.family_name == "volume_L2_constant" else nodal
+            shape = (variable.n_nod, variable.n_components, *part.shape[1:])
+            kind[variable.name + suffix] = part.reshape(shape)
+        return State(nodal=nodal, scalars=scalars)
+
+    def join(self, state: State, suffix: str = "") -> Floats:
+        arrays = {**state.nodal, **state.scalars}
+        parts = [arrays[variable.name + suffix] for variable in self.unknowns]
+        joined = np.concatenate([part.reshape(-1, *part.shape[2:]) for part in parts])
+        return np.ascontiguousarray(np.moveaxis(joined, 0, -1))
+
+    def state(self) -> State:
+        earlier = {name: values.copy() for name, values in self._earlier_values().items()}
+        history = {
+            f"{history_label(term)}/{name}": values.copy()
+            for term in self.phase_fields
+            for name, values in term.history._asdict().items()
+        }
+        return self.split(self.vector()) | State(nodal=earlier, at_points=history)
+
+    def restore(self, state: State) -> None:
+        self.set_vector(self.join(state))
+        self.start_history()
+        for name, values in self._earlier_values().items():
+            values[:] = state.nodal[name]
+        for term in self.phase_fields:
+            label = history_label(term)
+            term.set_history(History(*(state.at_points[f"{label}/{n}"] for n in History._fields)))
+        self._forget_earlier_evaluations()
+        for term in self.terms:
+            if isinstance(term, WettedCrackTerm):
+                term.advance(None)
+
+    def _earlier_values(self) -> dict[str, Floats]:
+        return {
+            f"{v.name}/earlier {back}": v(step=-back).reshape(-1, v.n_components)
+            for v in self.transient
+            for back in range(1, v.history + 1)
+        }
+
+    def _forget_earlier_evaluations(self) -> None:
+        for variable in self.transient:
+            for back in range(1, variable.history + 1):
+                variable.invalidate_evaluate_cache(step=-back)
+
+    def shift(self, name: str, change: Floats | float) -> None:
+        """Move a transient unknown and its earlier values alike."""
+        variable = self.variables[name]
+        for back in range(variable.history + 1):
+            variable(step=-back)[:] += change
+            variable.invalidate_evaluate_cache(step=-back)
+
+    def set_rates(self, span: float, base: Floats | None = None) -> None:
+        """Make dx/dt mean (x - base) / span. Without a `base`, the last one stays."""
+        if base is not None:
+            for variable in self.transient:
+                variable(step=-1)[:] = base[self.spans[variable.name]]
+            self._forget_earlier_evaluations()
+        step = Struct(step=1, dt=span, time=self.problem.ts.time, is_quasistatic=False)
+        for variable in self.transient:
+            variable.time_update(step, None)
+        for term in self.terms:
+            term.time_update(step)
+
+    def accept(self) -> None:
+        """Let the terms remember the step."""
+        for term in self.terms:
+            term.advance(None)
+
+
+def prepared(problem: Any) -> Discretisation:
+    """What `Problem.solve` does before it steps."""
+    problem.init_solvers()
+    variables = problem.get_initial_state()
+    problem.time_update(problem.solver.ts)
+    variables.apply_ebc()
+    problem.update_materials()
+    return Discretisation(problem)
+
+
+def history_label(phase_field: Any) -> str:
+    return f"{phase_field.region.name}/{phase_field.by_role['d'].name}"
+
+
+def _looks_back(term: Any, variable: Any) -> bool:
+    name = variable.name
+    return term.arg_derivatives.get(name) == "dt" or bool(term.arg_steps.get(name))

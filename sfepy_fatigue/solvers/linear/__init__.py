@@ -1,0 +1,1 @@
+"""Assembling the Jacobian, and solving with it."""

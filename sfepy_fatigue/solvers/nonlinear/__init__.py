@@ -1,0 +1,1 @@
+"""Solving one step: Newton's method, and sweeps where a crack runs."""

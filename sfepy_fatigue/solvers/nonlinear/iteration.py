@@ -1,0 +1,86 @@
+"""One run of Newton's method: what SfePy's loop calls for its residual and its Jacobian."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ...terms.arrays import Floats
+from ..linear.solver import ScaledJacobian
+from .scaled_system import ScaledSystem
+
+#: The Jacobian is assembled again once an unknown has moved by this share of its scale.
+JACOBIAN_REACH = 0.05
+#: ... or once an iteration leaves more than this share of the error.
+SLOW_CONTRACTION = 0.25
+#: An iteration that changes the damage by more has met a running crack.
+LARGEST_DAMAGE_STEP = 0.5
+#: One that leaves more error than this in the damage has met a tip about to snap.
+LARGEST_DAMAGE_ERROR = 0.03
+#: The error that a linear solve may leave, in tolerances. More costs Newton iterations.
+LINEAR_AIM = 0.5
+#: A small node's whole inflow moves c by less than the tolerance, so the cut-off can go round in
+#: circles on a rough solve's error. Solves are this much closer then.
+CLOSER_FOR_CUT_OFF = 30.0
+
+
+class Diverging(Exception):
+    """Ends SfePy's Newton loop early."""
+
+
+class NewtonIteration:
+    def __init__(
+        self, scaled: ScaledSystem, tolerance: float, update_units: Callable[[], None]
+    ) -> None:
+        self.scaled, self.tolerance, self._update_units = scaled, tolerance, update_units
+        self.count, self.error = 0, np.zeros(0)
+        self._sizes: list[float] = []
+        self._linearised_at = np.zeros(0)
+
+    def evaluate(self, x0: Floats, _: Any, step: Any, it: int, *args: Any, **kwargs: Any) -> Any:
+        """In place of SfePy's line search: the new state, its scaled error and that one's size."""
+        scaled, system, self.count = self.scaled, self.scaled.system, it
+        held = scaled.fixed.tobytes()
+        if it:
+            damage = system.damage
+            if damage and not np.abs(step[damage.span]).max() <= LARGEST_DAMAGE_STEP:
+                raise Diverging
+            system.take_off(step)
+        residual = scaled.residual()
+        if not math.isfinite(residual.sum()):
+            raise Diverging
+        if held != scaled.fixed.tobytes():
+            self._sizes.clear()  # other nodes are held now, so the equations are others too
+        x = system.state()
+        self._update_units()
+        if linearise := not it or self._outgrew_jacobian(x):
+            self._linearised_at = x
+        self.error = scaled.scaled_error(residual, linearise)
+        size = float(np.abs(self.error).max())
+        self._sizes.append(size)
+        if self._stalls():
+            raise Diverging
+        settled = scaled.cut_off is None or scaled.cut_off.settled
+        return x, self.error, size if settled else max(size, 2.0), True
+
+    def jacobian(self, x: Floats) -> ScaledJacobian:
+        cut_off = self.scaled.cut_off
+        return self.scaled.jacobian(
+            LINEAR_AIM / (CLOSER_FOR_CUT_OFF if cut_off and cut_off.cycling else 1.0)
+        )
+
+    def _stalls(self) -> bool:
+        damage, sizes = self.scaled.system.damage, self._sizes
+        if damage and self.count:
+            left = np.abs(self.error[damage.span]).max() * self.scaled.unit_of[damage.name]
+            if left > LARGEST_DAMAGE_ERROR:
+                return True
+        return not math.isfinite(sizes[-1]) or (
+            len(sizes) > 3 and sizes[-1] > 0.7 * max(sizes[-3:-1])
+        )
+
+    def _outgrew_jacobian(self, x: Floats) -> bool:
+        moved = self.tolerance * np.abs((x - self._linearised_at) / self.scaled.units).max()
+        slow = len(self._sizes) > 1 and self._sizes[-1] > SLOW_CONTRACTION * self._sizes[-2]
+        return bool(moved > JACOBIAN_REACH or slow)

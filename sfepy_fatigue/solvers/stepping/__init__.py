@@ -1,0 +1,1 @@
+"""From step to step, and from cycle to cycle."""

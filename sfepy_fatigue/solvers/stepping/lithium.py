@@ -1,0 +1,33 @@
+"""The lithium that a particle holds."""
+
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...terms.arrays import Floats
+from ...terms.kernels.material import C_MAX, require
+
+
+class Lithium:
+    def __init__(self, elasticity: Any) -> None:
+        """`elasticity` is the particle's dw_degraded_elasticity term, which covers all of it."""
+        self.c = elasticity.by_role["c"]
+        require(elasticity.material, elasticity.get_qp_key(), ["c_max"], "ts.cycling")
+        capacities = elasticity.law().values[..., C_MAX]
+        if np.ptp(capacities):
+            raise InputError("ts.cycling needs one c_max throughout, or the SOC has no meaning")
+        self.c_max = float(capacities.max())
+        inputs = elasticity.inputs()[1]
+        shares = inputs.weight @ inputs.c.basis
+        self.node_volumes = np.bincount(inputs.c.conn.ravel(), shares.ravel(), self.c.n_dof)
+        self.volume = float(self.node_volumes.sum())
+        self.capacity = self.volume * self.c_max
+
+    def soc(self) -> float:
+        return float(self.node_volumes @ self.c()) / self.capacity
+
+    def spread(self, concentration: Floats) -> float:
+        """The mean absolute deviation over the volume, as an SOC."""
+        deviation = concentration - self.node_volumes @ concentration / self.volume
+        return float(self.node_volumes @ np.abs(deviation)) / self.capacity

@@ -1,0 +1,284 @@
+"""Error-controlled BDF2 steps through the segments of a particle's cycle."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...terms.arrays import Floats
+from ..discretisation import Discretisation
+from ..errors import ConvergenceError
+from ..state import State
+from . import bdf2
+from .landing import Landing
+from .lithium import Lithium
+from .loads import Clock, Loads, largest
+from .plans import NO_PLAN, Plan, plans_state, restored_plans
+from .segments import Segment
+from .surface import SurfaceCondition
+
+DEFAULT_TOLERANCE = 0.04
+#: Fatigue needs the turning points of the energy, however smooth c is. At the default tolerance:
+LARGEST_SOC_STEP = 0.07
+FIRST_SOC_STEP = 0.01
+#: A load that jumps is never followed closely, so steps stop shrinking for it here.
+LEAST_SOC_STEP_FOR_LOADS = 0.001
+#: Errors in c count against its spread, which causes the stress, but at least against this SOC.
+LEAST_SPREAD = 0.02
+RETRIES = 3
+
+
+def _nothing() -> None:
+    pass
+
+
+@dataclass
+class Progress:
+    """The stepper's part of the state that does not depend on the mesh."""
+
+    #: The SOC that all that crossed the surface should have led to.
+    expected_soc: float
+    time: float = 0.0
+    steps: int = 0
+    #: The change of SOC that neither the protocol nor the cut-off made.
+    unplanned_soc: float = 0.0
+    largest_spread: float = LEAST_SPREAD
+    #: Of the last step: its span in the BDF2 formula, the SOC rate asked for, and that added.
+    span: float = 1.0
+    rate: float = 0.0
+    added_rate: float = 0.0
+
+
+@dataclass
+class _Trail:
+    """The last accepted steps of a segment, in its own time."""
+
+    times: list[float]
+    vectors: list[Floats]
+    #: The SOC that the protocol has asked for, and that added to it.
+    passed: list[float]
+    added: list[float]
+
+    def add(self, *step: Any) -> None:
+        for values, value in zip(vars(self).values(), step, strict=True):
+            values[:] = [*values[-2:], value]
+
+
+class Stepper:
+    def __init__(
+        self,
+        discretisation: Discretisation,
+        lithium: Lithium,
+        surface: SurfaceCondition,
+        loads: Loads,
+        tolerance: float,
+        step_hook: Callable[[], None] = _nothing,
+    ) -> None:
+        self.discretisation, self.nls = discretisation, discretisation.nls
+        self.lithium, self.surface, self.loads = lithium, surface, loads
+        self.tolerance, self._step_hook = tolerance, step_hook
+        self.progress = Progress(lithium.soc())
+        self._plans: dict[int, Plan] = {}
+        self._other_rate = 0.0
+        for term in discretisation.terms:
+            for name in filter(term.arg_steps.get, term.arg_steps):
+                raise InputError(
+                    f"{term.name} reads {name}[-1], but ts.cycling's steps vary and are of second "
+                    f"order; write the equation with d{name}/dt"
+                )
+        discretisation.start_history()
+
+    def clock(self) -> Clock:
+        return Clock(self.progress.time, self.progress.steps, self.progress.span)
+
+    def state(self) -> State:
+        name = self.lithium.c.name
+        own = State(
+            nodal={f"{name}/cut-off": self.surface.cut_off.sides()},
+            scalars={name: np.array(value) for name, value in asdict(self.progress).items()},
+        )
+        return own | plans_state(self._plans, self.discretisation, name)
+
+    def restore(self, state: State) -> None:
+        name = self.lithium.c.name
+        self.progress = Progress(**{n: state.scalars[n].item() for n in vars(self.progress)})
+        self.surface.cut_off.set_sides(state.nodal[f"{name}/cut-off"])
+        self._plans = restored_plans(state, self.discretisation, name)
+        self.loads.move_to(self.clock())
+
+    def settle(self) -> None:
+        """Bring to rest, at the present time, all that has no rate: stress and damage."""
+        discretisation = self.discretisation
+        self.loads.move_to(self.clock())
+        discretisation.set_rates(1.0, discretisation.vector())
+        self.surface.impose(0.0)
+        self.nls.solve(frozen=tuple(variable.name for variable in discretisation.transient))
+        self._step_hook()
+        discretisation.accept()
+
+    def leap(self, time: float, steps: int, soc: float, watch: Callable[[], None]) -> None:
+        """Move the clock and the SOC on, and solve the last step again with the present history.
+
+        Unlike `settle`, this lets lithium follow a tip that moves, which shields it.
+        """
+        progress = self.progress
+        progress.time, progress.steps = progress.time + time, progress.steps + steps
+        self.nls.forget()
+        self.discretisation.shift(self.lithium.c.name, soc * self.lithium.c_max)
+        before = progress.added_rate
+        self._solve_for(self.clock(), progress.span, None, progress.rate, watch=watch)
+        self.discretisation.accept()
+        progress.expected_soc += soc + progress.span * (progress.added_rate - before)
+
+    def steps(
+        self, segment: Segment, key: int | None, watch: Callable[[], None] = _nothing
+    ) -> Iterator[Clock]:
+        """Take the segment's steps, and yield the clock after each.
+
+        `key` names the segment across cycles, and `watch` goes to the nonlinear solver.
+        """
+        discretisation, cut_off, progress = self.discretisation, self.surface.cut_off, self.progress
+        start, landing = progress.time, Landing(segment, self._readings())
+        trail = _Trail([0.0], [discretisation.vector()], [0.0], [0.0])
+        old = NO_PLAN if key is None else self._plans.pop(key, NO_PLAN)
+        taken: list[tuple[float, Any, Any]] = []
+        per_soc = segment.pace * math.sqrt(self.tolerance / DEFAULT_TOLERANCE)
+        proposal, needed, failures, smooth = FIRST_SOC_STEP * per_soc, 0.0, 0, 1
+        load_sizes: dict[str, float] = {}
+        while not landing.done:
+            now, index = trail.times[-1], len(taken)
+            planned = index < len(old.times)
+            time = landing.next_time(now, proposal, float(old.times[index]) if planned else None)
+            clock = Clock(start + time, progress.steps + 1, time - now)
+            if clock.dt > LEAST_SOC_STEP_FOR_LOADS * per_soc and self._loads_bend(
+                clock, load_sizes
+            ):
+                proposal, old = 0.5 * clock.dt, NO_PLAN
+                continue
+            extrapolated = bdf2.extrapolate(trail.times[-smooth:], trail.vectors[-smooth:], time)
+            sides, guess = cut_off.sides(), extrapolated
+            if planned:
+                cut_off.set_sides(old.sides[index])
+                guess = extrapolated + old.corrections[index]
+            try:
+                added = self._solve(segment, trail, time, clock, guess, watch)
+                error, power = self._error(trail, time)
+            except ConvergenceError:
+                failures += 1
+                if failures > RETRIES:
+                    raise
+                error, power = 10.0, 2.0
+            # A crack jump is rate independent: a shorter step would only repeat it.
+            jumped = self._damage_change(trail.vectors[-1]) > 0.3
+            growth = min(2.4, max(0.2, (0.6 / max(error, 1e-9)) ** (1.0 / power)))
+            proposal = min(clock.dt * growth, landing.longest_step(LARGEST_SOC_STEP * per_soc))
+            if (error > 1.0 and not jumped) or not landing.accepts(time, self._readings()):
+                if proposal < 1e-9 * per_soc:
+                    raise ConvergenceError("the time step has shrunk to nothing")
+                self.nls.work.count("rejected steps")
+                discretisation.set_vector(trail.vectors[-1])
+                cut_off.set_sides(sides)
+                old = NO_PLAN
+                continue
+
+            passed = segment.passed(time)
+            self._accept(clock, passed - trail.passed[-1] + added - trail.added[-1])
+            trail.add(time, vector := discretisation.vector(), passed, added)
+            repeatable = not jumped and smooth == min(2, index + 1)
+            correction = (repeatable * (vector - extrapolated)).astype(np.float32)
+            taken.append((time, correction, cut_off.sides()))
+            needed += clock.dt / max(proposal, clock.dt * 0.7)
+            failures, smooth = 0, 1 if jumped else 2
+            yield clock
+        # Repeating the steps keeps the change from cycle to cycle free of noise.
+        if key is not None and start > 0.0 and needed > 0.7 * len(taken):
+            self._plans[key] = Plan(*map(np.array, zip(*taken, strict=True)))
+
+    def _readings(self) -> dict[str, float]:
+        return {
+            "soc": self.lithium.soc(),
+            "surface_soc": self.surface.surface_soc(),
+            "rate": abs(self.progress.rate + self.progress.added_rate),
+        }
+
+    def _accept(self, clock: Clock, soc_change: float) -> None:
+        progress = self.progress
+        progress.time, progress.steps = clock.time, clock.step
+        progress.expected_soc += soc_change
+        progress.unplanned_soc += clock.dt * self._other_rate
+        spread = self.lithium.spread(self.lithium.c())
+        progress.largest_spread = max(progress.largest_spread, spread)
+        self._step_hook()
+        self.discretisation.accept()
+        self.nls.work.count("steps")
+
+    def _loads_bend(self, clock: Clock, sizes: dict[str, float]) -> bool:
+        """Whether a load leaves the straight line over the step. `sizes` keeps their largest."""
+        if not self.loads.vary:
+            return False
+        inside = 0.382  # off the middle, where a whole wave would be back on the line
+        first, between, last = (
+            self.loads.sample(Clock(clock.time - (1.0 - share) * clock.dt, clock.step, clock.dt))
+            for share in (0.0, inside, 1.0)
+        )
+        bends = False
+        for name in first.keys() & between.keys() & last.keys():
+            sizes[name] = max(sizes.get(name, 0.0), largest(first[name]), largest(last[name]))
+            gap = largest(between[name] - (1.0 - inside) * first[name] - inside * last[name])
+            bends |= gap > 0.25 * self.tolerance * sizes[name]
+        return bends
+
+    def _solve(
+        self,
+        segment: Segment,
+        trail: _Trail,
+        time: float,
+        clock: Clock,
+        guess: Floats,
+        watch: Callable[[], None],
+    ) -> float:
+        """Solve the step. Returns the SOC that has been added to the segment's own."""
+        base, span = bdf2.rate_form(trail.times, trail.vectors, time)
+        # The flux comes from the same formula as the rate of c, so lithium adds up exactly.
+        rate = (segment.passed(time) - bdf2.rate_form(trail.times, trail.passed, time)[0]) / span
+        tolerance = self.nls.conf.tolerance
+        if segment.until is not None and segment.until.quantity == "rate":
+            # A dying current moves less lithium in a step than the usual tolerance.
+            tolerance = min(tolerance, 1e-5)
+        self._solve_for(clock, span, base, rate, guess=guess, tolerance=tolerance, watch=watch)
+        added = bdf2.rate_form(trail.times, trail.added, time)[0]
+        return float(added + span * self.progress.added_rate)
+
+    def _solve_for(
+        self, clock: Clock, span: float, base: Floats | None, rate: float, **solving: Any
+    ) -> None:
+        self.loads.move_to(clock)
+        self.discretisation.variables.apply_ebc()
+        self.discretisation.set_rates(span, base)
+        self.surface.impose(rate)
+        self.nls.solve(cut_off=self.surface.cut_off, **solving)
+        uptake = self.surface.uptake(self.nls.balance(self.lithium.c.name))
+        self.progress.span, self.progress.rate = span, rate
+        self.progress.added_rate, self._other_rate = sum(uptake), uptake.other
+
+    def _damage_change(self, before: Floats) -> float:
+        damage = self.discretisation.phase_fields[0].by_role["d"]
+        return largest(damage() - before[self.discretisation.spans[damage.name]])
+
+    def _error(self, trail: _Trail, time: float) -> tuple[float, float]:
+        """Of the worst transient unknown, in tolerances, and the power of the step it follows."""
+        lithium, errors = self.lithium, []
+        for variable in self.discretisation.transient:
+            span = self.discretisation.spans[variable.name]
+            earlier = [vector[span] for vector in trail.vectors]
+            error, power = bdf2.local_error(trail.times, earlier, time, variable())
+            if variable is lithium.c:
+                spread = max(self.progress.largest_spread, lithium.spread(variable()))
+                errors.append(lithium.spread(error) / spread)
+            elif change := largest(variable() - earlier[-1]):
+                # A field that starts from nothing is all error at first, however short the step.
+                errors.append(np.abs(error).mean() / max(largest(variable()), 10.0 * change))
+        return float(max(errors)) / self.tolerance, power
