@@ -15,9 +15,10 @@ from sfepy.solvers import register_solver
 from sfepy_fatigue.solvers.errors import ConvergenceError
 from sfepy_fatigue.solvers.nonlinear import sweeps
 from sfepy_fatigue.solvers.nonlinear.newton import MonolithicNewton
+from sfepy_fatigue.terms.laws.fracture import CRACKED
 
 #: Of a sweep's change, in tolerances. It leaves about as much true error as our test does.
-AT_REST = 0.5
+AT_REST = 1.0
 MIXING_DEPTH = 6
 #: A factor is renewed once 1 - d has changed by this share, or the step by this ratio.
 SOFTENING, OTHER_STEP = 0.2, 1.5
@@ -84,14 +85,16 @@ class Model:
         scalar = ng.H1(mesh, order=1)
         vector = ng.VectorH1(mesh, order=1, dirichletx="axis", dirichlety="plane")
         points = ng.comp.IntegrationRuleSpace(mesh, order=1)
-        dx = ng.dx(intrules=points.GetIntegrationRules())
+        # SfePy's three points, at which our history lives.
+        rule = ng.IntegrationRule([(1 / 6, 1 / 6), (2 / 3, 1 / 6), (1 / 6, 2 / 3)], [1 / 6] * 3)
+        dx = ng.dx(intrules={ng.TRIG: rule})
         self.c, self.p, self.d, self.base = c, p, d, base = [
             ng.GridFunction(scalar) for _ in "cpdb"
         ]
         self.u = u = ng.GridFunction(vector)
         self.mean_c = ng.GridFunction(ng.L2(mesh, order=0))
         self.history = peak, alpha, total = [ng.GridFunction(points) for _ in range(3)]
-        self.points_space = points
+        self.quadrature = ng.CF((ng.x, ng.y))(mesh.MapToAllElements(rule, ng.VOL)).reshape(-1, 3, 2)
         self.per_time, self.inflow = ng.Parameter(1.0), ng.Parameter(0.0)
 
         strain, swollen = ng.Sym(ng.Grad(u)), swell * (self.mean_c - s.reference_soc)
@@ -150,12 +153,8 @@ class Model:
 
     def order_of(self, physical_points):
         """For each of NGSolve's quadrature points, its place among SfePy's."""
-        probe, ours = ng.GridFunction(self.points_space), 1e6 * physical_points
-        theirs = []
-        for coordinate in (ng.x, ng.y):
-            probe.Interpolate(coordinate)
-            theirs.append(values(probe).reshape(len(self.cells), -1).copy())
-        gaps = np.linalg.norm(np.stack(theirs, axis=-1)[:, :, None] - ours[:, None], axis=-1)
+        ours = 1e6 * physical_points
+        gaps = np.linalg.norm(self.quadrature[:, :, None] - ours[:, None], axis=-1)
         assert gaps.min(axis=2).max() < 1e-9, "the two codes' quadrature points differ"
         return (gaps.argmin(axis=2) + ours.shape[1] * np.arange(len(ours))[:, None]).ravel()
 
@@ -179,7 +178,7 @@ class Mixing:
 class Peer(MonolithicNewton):
     name = "nls.peer"
     _parameters = MonolithicNewton._parameters
-    model = None
+    model, softenings = None, 0
 
     def _set_up(self):
         problem, case = self.problem, self.problem.solver.conf.case
@@ -212,25 +211,26 @@ class Peer(MonolithicNewton):
         for name, field in self.fields.items():
             values(field)[:] = scaled[self.spans[name]] / self.per_tolerance[name]
 
-    def _sweep(self, cut_off, renew_fracture):
+    def _sweep(self, cut_off, update_cut_off, renew_fracture):
         """Returns whether a factor or the held nodes changed, and with them the iteration."""
         model, c, d = self.model, values(self.model.c), values(self.model.d)
-        c *= self.c_max
-        cut_off.catch(c)
-        c /= self.c_max
+        if update_cut_off:
+            c *= self.c_max
+            cut_off.catch(c)
+            c /= self.c_max
         model.transport.residual.Assemble()
         residual = values(model.transport.residual)
         self.reactions = residual * (self.c_max * 1e-12)
-        cut_off.release(self.reactions)
+        (cut_off.release if update_cut_off else cut_off.take_off_shut_inflows)(self.reactions)
         residual[:] = self.reactions / (self.c_max * 1e-12)
         held, step = cut_off.held(), self.variables["c"].dt
         same = np.array_equal(held, self.held)
         softened = (np.abs(d - self.factored_damage) > SOFTENING * np.maximum(1 - d, 0.01)).any()
-        if (
-            renewed := softened
-            or not same
-            or not 1 / OTHER_STEP < step / self.factored_step < OTHER_STEP
-        ):
+        other_step = not 1 / OTHER_STEP < step / self.factored_step < OTHER_STEP
+        # Damage enters the matrix of c only through θ g c, so that may lag further.
+        self.softenings += softened
+        if renewed := not same or other_step or self.softenings >= 8:
+            self.softenings = 0
             free = np.ones(len(c), dtype=bool)
             free[held] = False
             model.transport.refactor(None if same else ng.BitArray(free.tolist()))
@@ -246,7 +246,7 @@ class Peer(MonolithicNewton):
             model.fracture.refactor()
         model.fracture.correct()
         self.work.count("sweeps")
-        return renewed or renew_fracture
+        return renewed or softened or renew_fracture
 
     def _begin_step(self, guess):
         model, c, start = self.model, self.variables["c"], self.variables.vec
@@ -267,17 +267,26 @@ class Peer(MonolithicNewton):
         self._begin_step(guess)
         d, per_damage = self.spans["d"], self.per_tolerance["d"]
         mixing, before, run, moved, least, stalled = Mixing(), self._get(), 2, np.inf, np.inf, 0
+        size, most_cracked = np.inf, 0
         for count in range(20_000):
-            start = self._get()
-            renewed = self._sweep(cut_off, moved > 10 * sweeps.SETTLED or count % 30 == 29)
+            start, sides = self._get(), cut_off.sides()
+            # A cut-off that goes round in circles must wait for the lagged stress to catch up.
+            update = not cut_off.cycling or size <= 0.1 * AT_REST or count % 20 == 0
+            renewed = self._sweep(cut_off, update, moved > 10 * sweeps.SETTLED or count % 30 == 29)
             now = self._get()
             change = now - start
             size, moved = np.abs(change).max(), np.abs(change[d]).max() / per_damage
-            if size <= AT_REST and cut_off.settled:
+            if size <= AT_REST and update and cut_off.settled:
                 break
+            if (cracked := np.sum(now[d] > CRACKED * per_damage)) > most_cracked:
+                most_cracked = cracked
+                cut_off.forget_visits()
             # Mixing looks for the nearest solution, stable or not, and stalls where there is none.
             least, stalled = (size, 0) if size < 0.9 * least else (least, stalled + 1)
             velocity, before = now - before, now
+            if not np.array_equal(sides, cut_off.sides()):
+                mixing, run = Mixing(), 0
+                continue
             if moved < sweeps.SETTLED and stalled % 40 < 5:
                 mixing, run = Mixing() if renewed else mixing, 0
                 self._put(mixing.next(now, change))

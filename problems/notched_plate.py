@@ -22,6 +22,8 @@ def define(n_cycles=0, mesh=None, length_scale=None, output_dir="output/notched_
     table = Path(output_dir, "force.csv")
     if cycling and not n_cycles:
         raise InputError(f"{', '.join(cycling)} has no effect on a single pull; give n_cycles")
+    if cycling.keys() & {"steps_per_cycle", "measure", "table"}:
+        raise InputError("the plate sets steps_per_cycle, measure and table itself; edit the file")
     if table.exists() and not (cycling.get("resume") or cycling.get("overwrite")):
         raise InputError(f"'{table}' exists; remove it or choose another output_dir")
     mesh = read_mesh(mesh or example_mesh("notched_plate.vtu"))
@@ -41,7 +43,7 @@ def define(n_cycles=0, mesh=None, length_scale=None, output_dir="output/notched_
 
     def write_force(problem, ts, variables):
         row = force(problem, ts, variables)
-        with Path(problem.output_dir, table.name).open("a") as file:
+        with Path(problem.output_dir, table.name).open("a" if ts.step else "x") as file:
             file.write(f"{','.join(row)}\n" * (ts.step == 0))
             file.write(",".join(f"{value:.8g}" for value in row.values()) + "\n")
 

@@ -54,6 +54,8 @@ def sfepy_log(quiet: bool) -> Iterator[None]:
 
 def describe(problem: str | os.PathLike[str], arguments: Mapping[str, Any]) -> Any:
     module = load_module(problem_file(problem))
+    if arguments and not hasattr(module, "define"):
+        raise InputError(f"'{problem}' has no define(), so it takes no {', '.join(arguments)}")
     description = module.define(**arguments) if hasattr(module, "define") else vars(module)
     kinds = {solver[0] for solver in description.get("solvers", {}).values()}
     if not kinds & {"ts.cycling", "ts.periodic"}:

@@ -99,6 +99,8 @@ def test_a_step_that_the_stock_newton_fails_stops_the_run(tmp_path):
             "boundary value of 'u' is not what it was",
         ),
         ({"resume": True, "n_cycles": 1}, "has done 2"),
+        ({"resume": True, "measure": lambda *_: {"other": 1.0}}, "list of measures is not what"),
+        ({"overwrite": True, "measure": lambda *_: 1.0}, "measure returned 1.0"),
         ({"cycle_jumps": False}, "did you mean 'cycle_jump'"),
         ({"steps_per_cycle": 2.5}, "whole number"),
         ({"table": "../a.csv"}, "plain name"),
@@ -111,6 +113,24 @@ def test_bad_input_loses_nothing(tmp_path, change, message):
     with pytest.raises(InputError, match=message):
         solved(tired_square(tmp_path, **change))
     assert (tmp_path / "steps.csv").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    "added", [{".crack_model": "AT1"}, {"fatigue_floor": 0.1}, {".fatigue": lambda _: 1}]
+)
+def test_a_run_is_not_resumed_with_an_added_material_value(tmp_path, added):
+    solved(tired_square(tmp_path, n_cycles=2))
+    model = tired_square(tmp_path, resume=True)
+    model["materials"]["m"][0].update(added)
+    with pytest.raises(InputError, match="of material 'm' is not what it was"):
+        solved(model)
+
+
+def test_resume_does_not_take_a_table_of_another_kind_of_run(tmp_path):
+    (tmp_path / "force.csv").write_text("kept")
+    with pytest.raises(InputError, match="no checkpoint"):
+        solved(tired_square(tmp_path, resume=True, table="force.csv"))
+    assert (tmp_path / "force.csv").read_text() == "kept"
 
 
 def test_the_notched_plate_survives_a_kill(tmp_path):

@@ -184,6 +184,14 @@ def test_steps_follow_a_load_that_changes_faster_than_the_lithium(tmp_path):
     assert np.abs(times[:, None] - np.arange(100, SECONDS, 200)).min(axis=0).max() < 400 / 30
 
 
+def test_a_load_may_jump_but_not_swing_faster_than_any_step(tmp_path):
+    usual = {**DISCHARGE, "step_tolerance": 0.04}
+    solved(tmp_path / "jump", "pressure", pressed(lambda t: 1e7 * (t > 500)), **usual)
+    assert np.abs(sfepy_fatigue.load(tmp_path / "jump").steps["time_s"] - 500).min() < 4
+    with pytest.raises(sfepy_fatigue.RunError, match="'val' of material 'x' changes faster"):
+        solved(tmp_path / "swing", "pressure", pressed(lambda t: 1e7 * np.sin(20 * t)), **usual)
+
+
 def test_hooks_are_called_and_their_fields_saved(tmp_path):
     calls = [kind for kind, _ in solved(tmp_path, "hooks", n_cycles=6, toughness=300)[1].CALLS]
     result = sfepy_fatigue.load(tmp_path)
@@ -230,6 +238,7 @@ def other_mesh(description):
         ("newton", with_options(), "needs nls.monolithic"),
         (None, other_mesh, "filename_mesh spans 0 to 1e-05"),
         (None, with_options(save_times=3), "save_times; use save_cycles"),
+        (None, with_options(save_results=False), "always writes its folder"),
         (None, with_options(n_cycles=3), "n_cycles has no effect among the options"),
         (None, with_options(matrix_hook=print), "cannot honour the option matrix_hook"),
         (None, with_options(block_solve=True), "cannot honour the option block_solve"),
@@ -249,7 +258,7 @@ def other_mesh(description):
 def test_what_cannot_be_done_is_refused_before_the_first_cycle(edit, change, message, tmp_path):
     with pytest.raises(InputError, match=message):
         solved(tmp_path, edit, change)
-    assert not (tmp_path / "history.csv").exists()
+    assert not (tmp_path / "summary.json").exists()
 
 
 @pytest.mark.parametrize(

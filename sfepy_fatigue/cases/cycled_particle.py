@@ -61,7 +61,7 @@ class CycledParticle:
         self.phase_field = self._only(FatiguePhaseFieldTerm)
         self.lithium = Lithium(self.elasticity)
         self.surface = ImposedCurrent(discretisation.terms, self.lithium)
-        self.loads = Loads(problem, steady=[case.solid])
+        self.loads = Loads(problem, steady=[problem.solver.conf.case.solid])
         self.stepper = Stepper(
             discretisation,
             self.lithium,

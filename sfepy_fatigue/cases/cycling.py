@@ -45,6 +45,10 @@ class CyclingSolver(TimeSteppingSolver):  # type: ignore[misc]
         check_options(self.name, options, vars(case.settings), sfepy_run_flags().options)
         if options.get("save_times", None) is not None:
             raise InputError("ts.cycling cannot honour the option save_times; use save_cycles")
+        if not options.get("save_results", True):
+            raise InputError(
+                "ts.cycling always writes its folder; for fewer fields, use save_cycles"
+            )
         _check_mesh(case, context.domain.mesh)
         self.ts = Clock()
         if not context.active_only:

@@ -9,10 +9,14 @@ from ..errors import InputError
 from ..solvers.discretisation import Discretisation
 from ..solvers.stepping.loads import Loads
 from ..terms.kernels.material import special_values
+from ..terms.laws.sampled_fatigue import tabulate_fatigue
 
 
 def identity(discretisation: Discretisation, loads: Loads, clocks: Sequence[Any]) -> dict[str, Any]:
-    """Texts, and a few moments of each array. The loads are left at the first of `clocks`."""
+    """Texts, and a few moments of each array. The loads are left at the first of `clocks`.
+
+    Its names are stored in checkpoints, so a new value in a case's material needs a migration.
+    """
     problem = discretisation.problem
     found: dict[str, Any] = {
         "the mesh": _moments(problem.domain.mesh.coors),
@@ -27,7 +31,9 @@ def identity(discretisation: Discretisation, loads: Loads, clocks: Sequence[Any]
                 found.setdefault(name, []).extend(_moments(values))
     for material in problem.equations.materials:
         for name, value in special_values(material).items():
-            if isinstance(value, str):
+            if name == "fatigue" and callable(value):
+                found[f"'{name}' of material '{material.name}'"] = _moments(tabulate_fatigue(value))
+            elif isinstance(value, str):
                 found[f"'{name}' of material '{material.name}'"] = value
     return found
 
@@ -40,8 +46,9 @@ def _moments(values: Any) -> list[float]:
 
 
 def check_same_problem(now: Mapping[str, Any], before: Mapping[str, Any], folder: Any) -> None:
-    for name in (name for name in now if name in before):
-        new, old = now[name], before[name]
+    """Checkpoints of version 1 have nothing to compare."""
+    for name in {**now, **before} if before else ():
+        new, old = now.get(name), before.get(name)
         numbers = isinstance(new, list) and isinstance(old, list) and len(new) == len(old)
         if not (np.allclose(new, old, 0.0, 1e-7 * max(old)) if numbers else new == old):
             raise InputError(

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from ..errors import RunError
+from ..errors import InputError, RunError
 from ..results.checkpoint import Checkpoint
 from ..results.folder import check_output_dir, exclusive
 from ..solvers.errors import ConvergenceError, NeverEndsError
@@ -37,8 +37,10 @@ class Life:
         with exclusive(folder), self.interrupts.caught(), serial_blas():
             # Another run may have come and gone while this one was meshing.
             check_output_dir(self.settings, locked=True)
+            # Whatever is wrong with a problem shows in its first solve, before a file is touched.
+            start = checkpoint or self._initial_state()
             try:
-                self._start(checkpoint)
+                self._start(start)
                 self._live()
                 with self.interrupts.deferred():
                     recorder.close("finished", self.model)
@@ -48,12 +50,26 @@ class Life:
             except NeverEndsError as error:
                 cause = f"cycle {recorder.totals.cycles_done + 1}: {error}"
                 raise self._stopped("failed", cause) from None
+            except InputError as error:
+                if not recorder.is_open:
+                    raise
+                raise self._stopped("failed", str(error)) from None
             except KeyboardInterrupt:
                 raise self._stopped("interrupted", "interrupted; go on with resume=True") from None
             except OSError as error:
                 cause = f"cannot write the results ({error.strerror or error})"
                 message = f"{cause}; mend that, and go on with resume=True"
                 raise self._stopped("failed", message, save=False) from None
+
+    def _initial_state(self) -> Cycle:
+        try:
+            return self.model.start()
+        except ConvergenceError as error:
+            raise RunError(
+                f"the state before the first cycle could not be solved: {error}"
+            ) from None
+        except KeyboardInterrupt:
+            raise RunError("interrupted before the first cycle") from None
 
     def _stopped(self, status: str, reason: str, save: bool = True) -> RunError:
         recorder = self.recorder
@@ -62,17 +78,15 @@ class Life:
             (recorder.close if save else recorder.summarise)(status, self.model, message=reason)
         return RunError(f"{reason}. {kept}")
 
-    def _start(self, checkpoint: Checkpoint | None) -> None:
+    def _start(self, start: Checkpoint | Cycle) -> None:
         recorder, model = self.recorder, self.model
         with self.interrupts.deferred():
-            recorder.open(checkpoint)
-            if checkpoint is not None:
-                model.resume(checkpoint)
+            recorder.open(start if isinstance(start, Checkpoint) else None)
+            if isinstance(start, Checkpoint):
+                model.resume(start)
             recorder.summarise("running", model)
-        if checkpoint is None:
-            initial = model.start()
-            with self.interrupts.deferred():
-                recorder.record_start(initial, model)
+            if isinstance(start, Cycle):
+                recorder.record_start(start, model)
                 recorder.offer_checkpoint(model)
 
     def _live(self) -> None:

@@ -87,8 +87,9 @@ class PeriodicSolver(TimeSteppingSolver):  # type: ignore[misc]
     def __call__(self, vec0: Floats, *args: Any, status: Any, **functions: Any) -> Floats:
         problem, hooks, table = self.context, Hooks.of(functions), self.conf.table
         settings = Settings(**self._values, table=table, output_dir=str(problem.output_dir))
-        check_output_dir(settings, tables=[table] if table else [])
-        checkpoint = checkpoint_to_resume(Path(settings.output_dir)) if settings.resume else None
+        folder, tables = Path(settings.output_dir), [table] if table else []
+        check_output_dir(settings, tables=tables)
+        checkpoint = checkpoint_to_resume(folder, tables) if settings.resume else None
         if checkpoint is not None:
             _check_resumable(settings, checkpoint)
         if hooks.saves:

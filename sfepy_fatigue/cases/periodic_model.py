@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from sfepy.base.base import IndexedStruct
+from sfepy.solvers.nls import Newton
 
 from ..errors import InputError
 from ..inputs.settings import Settings
@@ -46,8 +47,16 @@ class PeriodicModel:
         self.loads = Loads(self.problem)
         self.jumper = CycleJumper(discretisation, settings.jump_tolerance)
         self._step = 0
+        #: What `measure` gives, which heads the tables.
+        self._names: list[str] | None = None
+        nls = discretisation.nls
+        if not isinstance(nls, Newton):
+            raise InputError(
+                f"ts.periodic cannot tell if {nls.name} converges; use nls.monolithic or nls.newton"
+            )
         some = np.unique(np.linspace(0, self._per_cycle, 9).astype(int))
         self.identity = identity(discretisation, self.loads, [*map(self._clock, some)])
+        self.identity["the list of measures"] = " ".join(self._measured(self._clock(0)))
 
     def _clock(self, step: int) -> Any:
         clock = self._ts.copy()
@@ -135,6 +144,9 @@ class PeriodicModel:
                 f"measure returned {found!r:.80}; it must map names such as 'force', other than "
                 "'time' and 'cycle', to finite numbers"
             )
+        self._names = list(row) if self._names is None else self._names
+        if list(row) != self._names:
+            raise InputError(f"measure returned {list(row)} after {self._names}; keep to one list")
         return row
 
     def _volume_mean(self, at_points: Callable[[Any], Any], otherwise: float) -> float:

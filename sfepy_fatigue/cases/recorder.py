@@ -43,6 +43,8 @@ class Recorder:
         self.writer = ResultWriter(Path(settings.output_dir), tables)
         self._started = self._checkpoint_due = time.perf_counter()
         self._unsaved: Checkpoint | None = None
+        #: Whether the folder is this run's to write to.
+        self.is_open = False
 
     def elapsed(self) -> float:
         return time.perf_counter() - self._started
@@ -59,13 +61,14 @@ class Recorder:
 
     def open(self, checkpoint: Checkpoint | None) -> None:
         if checkpoint is None:
-            return self.writer.clear()
-        notes = checkpoint.notes
-        self.writer.rewind(notes["written"])
-        self.totals = type(self.totals)(**notes["totals"])
-        self._log.counts.update(notes["counts"])
-        self._started -= notes["wall_time_s"]
-        return None
+            self.writer.clear()
+        else:
+            notes = checkpoint.notes
+            self.writer.rewind(notes["written"])
+            self.totals = type(self.totals)(**notes["totals"])
+            self._log.counts.update(notes["counts"])
+            self._started -= notes["wall_time_s"]
+        self.is_open = True
 
     def warn(self, found: Mapping[str, str]) -> None:
         for kind, text in found.items():

@@ -52,10 +52,12 @@ def check_output_dir(settings: Settings, locked: bool = False, tables: Iterable[
         )
 
 
-def checkpoint_to_resume(folder: Path) -> Checkpoint | None:
+def checkpoint_to_resume(folder: Path, tables: Iterable[str] = ()) -> Checkpoint | None:
     """None for a folder in which nothing has run yet."""
     checkpoint = read_checkpoint(folder)
-    if checkpoint is None and (folder / "history.csv").exists():
+    # A run that was killed before its first checkpoint may have begun its own tables.
+    foreign = [] if (folder / "summary.json").exists() else tables
+    if checkpoint is None and any((folder / name).exists() for name in ("history.csv", *foreign)):
         raise InputError(
             f"'{folder}' has results but no {CHECKPOINT}, so it cannot be resumed; "
             "choose another output_dir"

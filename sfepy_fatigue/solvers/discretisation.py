@@ -38,6 +38,10 @@ class Discretisation:
             variable.advance(Struct(step=0))
 
     def _check(self) -> None:
+        if self.variables.has_lcbc:
+            raise InputError(
+                "lcbcs cannot be checkpointed; use them under ts.simple and nls.newton"
+            )
         for variable in self.transient:
             if not variable.history:
                 raise InputError(

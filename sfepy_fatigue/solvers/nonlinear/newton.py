@@ -119,13 +119,14 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
         guess = start.copy() if guess is None else np.where(scaled.prescribed, start, guess)
         try:
             system.set_state(guess)
-            if self._running or not self._newton(status):
+            if (self._running and self.conf.max_sweeps) or not self._newton(status):
                 if system.damage is not None:
                     # Sweeps only ever find the nearest stable crack if they start behind it.
                     guess[system.damage.span] = start[system.damage.span]
                 system.set_state(guess)
                 self._safeguard(status, watch)
         except ConvergenceError:
+            self._running = False
             system.set_state(start)
             if cut_off is not None and sides is not None:
                 cut_off.set_sides(sides)

@@ -92,9 +92,12 @@ class Sweeps:
 
     def run(self, most: int) -> Iterator[bool]:
         """After each sweep over the whole body, yields whether Newton's method is worth a try."""
+        if most < 1:
+            raise ConvergenceError("Newton's method fails, and max_sweeps allows no sweep")
         whole, damage = self.whole, self.damage
         relaxation, retry, idle = Relaxation(whole), np.inf, 0
         for _ in range(most):
+            held = whole.fixed.tobytes()
             change = relaxation.sweep()
             whole.log.count("sweeps")
             size = np.abs(change)
@@ -115,7 +118,7 @@ class Sweeps:
             patches = self._tips.around(moved) if moved.max() > SLIGHT and not overdriven else []
             for patch in patches:
                 self._sweep_patch(patch, ENOUGH * moved.max())
-            if patches:
+            if patches or held != whole.fixed.tobytes():
                 relaxation.restart()
             else:
                 relaxation.carry_on(change, damage)

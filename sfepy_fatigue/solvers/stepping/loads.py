@@ -13,7 +13,7 @@ from ...terms.arrays import Floats
 Sample = Mapping[str, Floats]
 #: Loads repeat if they agree to this share of their size.
 SAME = 1e-6
-#: At so many instants of each skipped cycle the loads are compared with the last computed one's.
+#: The loads are checked at so many instants, or more, of each cycle to be skipped.
 PROBES = 8
 
 
@@ -82,7 +82,7 @@ class Loads:
         """
         if not self.vary:
             return ""
-        now, stride = self.problem.ts, -(-len(clocks) // PROBES)
+        now, stride = self.problem.ts, max(1, len(clocks) // PROBES)
         sizes: dict[str, float] = {}
         gaps: dict[str, float] = {}
         for index, clock in enumerate(clocks):

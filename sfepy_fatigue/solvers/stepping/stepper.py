@@ -26,6 +26,8 @@ LARGEST_SOC_STEP = 0.07
 FIRST_SOC_STEP = 0.01
 #: A load that jumps is never followed closely, so steps stop shrinking for it here.
 LEAST_SOC_STEP_FOR_LOADS = 0.001
+#: A load that still bends in more steps than this in a row does not jump, but is too fast.
+MOST_STEPS_OUTRUN = 20
 #: Errors in c count against its spread, which causes the stress, but at least against this SOC.
 LEAST_SPREAD = 0.02
 RETRIES = 3
@@ -148,16 +150,21 @@ class Stepper:
         per_soc = segment.pace * math.sqrt(self.tolerance / DEFAULT_TOLERANCE)
         proposal, needed, failures, smooth = FIRST_SOC_STEP * per_soc, 0.0, 0, 1
         load_sizes: dict[str, float] = {}
+        outrun = 0
         while not landing.done:
             now, index = trail.times[-1], len(taken)
             planned = index < len(old.times)
             time = landing.next_time(now, proposal, float(old.times[index]) if planned else None)
             clock = Clock(start + time, progress.steps + 1, time - now)
-            if clock.dt > LEAST_SOC_STEP_FOR_LOADS * per_soc and self._loads_bend(
-                clock, load_sizes
-            ):
+            bending = self._bending_load(clock, load_sizes)
+            if bending and clock.dt > LEAST_SOC_STEP_FOR_LOADS * per_soc:
                 proposal, old = 0.5 * clock.dt, NO_PLAN
                 continue
+            outrun = outrun + 1 if bending else 0
+            if outrun > MOST_STEPS_OUTRUN:
+                raise ConvergenceError(
+                    f"{bending} changes faster than steps of {clock.dt:.2g} s follow"
+                )
             extrapolated = bdf2.extrapolate(trail.times[-smooth:], trail.vectors[-smooth:], time)
             sides, guess = cut_off.sides(), extrapolated
             if planned:
@@ -215,21 +222,21 @@ class Stepper:
         self.discretisation.accept()
         self.nls.work.count("steps")
 
-    def _loads_bend(self, clock: Clock, sizes: dict[str, float]) -> bool:
-        """Whether a load leaves the straight line over the step. `sizes` keeps their largest."""
+    def _bending_load(self, clock: Clock, sizes: dict[str, float]) -> str:
+        """A load that is far from straight over the step, or "". `sizes` keeps their largest."""
         if not self.loads.vary:
-            return False
+            return ""
         inside = 0.382  # off the middle, where a whole wave would be back on the line
         first, between, last = (
             self.loads.sample(Clock(clock.time - (1.0 - share) * clock.dt, clock.step, clock.dt))
             for share in (0.0, inside, 1.0)
         )
-        bends = False
+        bending = ""
         for name in first.keys() & between.keys() & last.keys():
             sizes[name] = max(sizes.get(name, 0.0), largest(first[name]), largest(last[name]))
             gap = largest(between[name] - (1.0 - inside) * first[name] - inside * last[name])
-            bends |= gap > 0.25 * self.tolerance * sizes[name]
-        return bends
+            bending = name if gap > 0.25 * self.tolerance * sizes[name] else bending
+        return bending
 
     def _solve(
         self,
