@@ -20,6 +20,8 @@ from sfepy_fatigue.terms.laws.fracture import CRACKED
 #: Of a sweep's change, in tolerances. It leaves about as much true error as our test does.
 AT_REST = 1.0
 MIXING_DEPTH = 6
+#: A step that takes more sweeps has a running crack, on which mixing only stalls.
+MOST_MIXED = 40
 #: A factor is renewed once 1 - d has changed by this share, or the step by this ratio.
 SOFTENING, OTHER_STEP = 0.2, 1.5
 COMPILE = {"realcompile": True, "wait": True}
@@ -34,7 +36,7 @@ class Equation:
         self.residual += residual
         self.matrix = ng.BilinearForm(field.space, symmetric=True)
         self.matrix += matrix
-        self.change = field.vec.CreateVector()
+        self.change, self.last_change = field.vec.CreateVector(), np.zeros(len(field.vec))
 
     def refactor(self, free=None):
         self.matrix.Assemble()
@@ -44,11 +46,20 @@ class Equation:
         else:
             self.factor.Update()
 
-    def correct(self, assembled=False):
+    def correct(self, assembled=False, damped=False):
+        """`damped` shortens corrections that swing to and fro, as our sweeps do."""
         if not assembled:
             self.residual.Assemble()
         self.change.data = self.factor * self.residual.vec
-        self.field.vec.data -= self.change
+        change, before = self.change.FV().NumPy().copy(), self.last_change
+        if not damped:
+            self.damping = 1.0
+        elif change @ before < -0.5 * (before @ before):
+            self.damping = max(sweeps.LEAST_DAMPING, 0.5 * self.damping)
+        else:
+            self.damping = min(1.0, 1.15 * self.damping)
+        self.last_change = change
+        self.field.vec.data -= self.damping * self.change
 
     def choose_fastest_inverse(self):
         seconds = {}
@@ -211,7 +222,7 @@ class Peer(MonolithicNewton):
         for name, field in self.fields.items():
             values(field)[:] = scaled[self.spans[name]] / self.per_tolerance[name]
 
-    def _sweep(self, cut_off, update_cut_off, renew_fracture):
+    def _sweep(self, cut_off, update_cut_off, renew_fracture, damped):
         """Returns whether a factor or the held nodes changed, and with them the iteration."""
         model, c, d = self.model, values(self.model.c), values(self.model.d)
         if update_cut_off:
@@ -235,7 +246,7 @@ class Peer(MonolithicNewton):
             free[held] = False
             model.transport.refactor(None if same else ng.BitArray(free.tolist()))
             self.held, self.factored_step = held, step
-        model.transport.correct(assembled=True)
+        model.transport.correct(assembled=True, damped=damped)
         values(model.mean_c)[:] = c[model.cells].mean(axis=1)
         if softened:
             model.equilibrium.refactor()
@@ -244,7 +255,7 @@ class Peer(MonolithicNewton):
         model.projection.correct()
         if renew_fracture or softened:
             model.fracture.refactor()
-        model.fracture.correct()
+        model.fracture.correct(damped=damped)
         self.work.count("sweeps")
         return renewed or softened or renew_fracture
 
@@ -272,7 +283,9 @@ class Peer(MonolithicNewton):
             start, sides = self._get(), cut_off.sides()
             # A cut-off that goes round in circles must wait for the lagged stress to catch up.
             update = not cut_off.cycling or size <= 0.1 * AT_REST or count % 20 == 0
-            renewed = self._sweep(cut_off, update, moved > 10 * sweeps.SETTLED or count % 30 == 29)
+            running = count > MOST_MIXED
+            renew = moved > 10 * sweeps.SETTLED or (count % 5 == 0 if running else count == 29)
+            renewed = self._sweep(cut_off, update, renew, running)
             now = self._get()
             change = now - start
             size, moved = np.abs(change).max(), np.abs(change[d]).max() / per_damage
@@ -287,7 +300,7 @@ class Peer(MonolithicNewton):
             if not np.array_equal(sides, cut_off.sides()):
                 mixing, run = Mixing(), 0
                 continue
-            if moved < sweeps.SETTLED and stalled % 40 < 5:
+            if moved < sweeps.SETTLED and stalled < 5 and not running:
                 mixing, run = Mixing() if renewed else mixing, 0
                 self._put(mixing.next(now, change))
                 continue

@@ -21,6 +21,10 @@ SLOW = 0.3
 OTHER_STEP = 1.5
 
 
+class _Stalled(Exception):
+    pass
+
+
 class StockNewton(MonolithicNewton):
     name = "nls.stock"
     _parameters = MonolithicNewton._parameters
@@ -32,7 +36,7 @@ class StockNewton(MonolithicNewton):
         self.span, self.units = self.variables.di.indx["c"], np.empty(len(self.variables.vec))
         for name, scale in self.conf.scales.items():
             self.units[self.variables.di.indx[name]] = self.conf.tolerance * scale
-        options = {"i_max": 40, "eps_a": EPS_A, "eps_r": np.inf, "lin_red": None, "ls_on": 1e3}
+        options = {"i_max": 25, "eps_a": EPS_A, "eps_r": np.inf, "lin_red": None, "ls_on": 1e3}
         self.newton = Newton(options, lin_solver=PyPardisoSolver({}))
         self.matrix = self.row_scale = None
 
@@ -46,11 +50,18 @@ class StockNewton(MonolithicNewton):
         self.free[self.cut_off.held()] = 0.0
         residual = residual * self.row_scale * self.free
         self.norms.append(np.linalg.norm(residual))
+        if len(self.norms) > 4 and not self.exact and not self.norms[-1] < self.norms[-4]:
+            raise _Stalled
         return residual
 
     def _jacobian(self, scaled):
         slow = len(self.norms) > 1 and self.norms[-1] > SLOW * self.norms[-2]
-        if self.matrix is None or slow or not np.array_equal(self.free, self.factored_free):
+        if (
+            self.matrix is None
+            or slow
+            or self.exact
+            or not np.array_equal(self.free, self.factored_free)
+        ):
             matrix = self.evaluator.eval_tangent_matrix(scaled * self.units)
             self.diagonal, rows = matrix.diagonal(), sp.diags_array(self.row_scale * self.free)
             scaled_matrix = rows @ matrix @ sp.diags_array(self.units) + sp.diags_array(
@@ -67,8 +78,19 @@ class StockNewton(MonolithicNewton):
         if self.newton is None:
             self._set_up()
             return self.solve(guess, cut_off=cut_off)
-        self.cut_off, self.norms = cut_off, []
-        x = self.variables.vec.copy() if guess is None else guess.copy()
+        self.cut_off, start = cut_off, self.variables.vec.copy()
+        if self._converges(start if guess is None else guess, exact=False):
+            return None
+        # Near a tip that is about to move, fall back on exact iterations from the last step.
+        if not self._converges(start, exact=True):
+            self.variables.set_state(start)
+            raise ConvergenceError("the stock Newton solver did not converge")
+        return None
+
+    def _converges(self, x, exact):
+        self.norms, self.exact = [], exact
+        if exact:
+            self.matrix = self.row_scale = None
         if self.row_scale is None:
             self.diagonal = self.evaluator.eval_tangent_matrix(x).diagonal()
         elif not 1 / OTHER_STEP < self.variables["c"].dt / self.factored_step < OTHER_STEP:
@@ -76,11 +98,15 @@ class StockNewton(MonolithicNewton):
         if self.matrix is None:
             self.row_scale = 1.0 / (np.abs(self.diagonal) * self.units)
         status = {}
-        x = self.newton(x / self.units, fun=self._residual, fun_grad=self._jacobian, status=status)
+        try:
+            x = self.newton(
+                x / self.units, fun=self._residual, fun_grad=self._jacobian, status=status
+            )
+        except _Stalled:
+            return False
         self.work.count("newton iterations", status["n_iter"])
-        if status["condition"]:
-            raise ConvergenceError("the stock Newton solver did not converge")
-        return self.variables.set_state(x * self.units)
+        self.variables.set_state(x * self.units)
+        return not status["condition"]
 
     def balance(self, name):
         return (self.unscaled * (1.0 - self.free))[self.span]

@@ -168,6 +168,20 @@ def test_an_unsolvable_step_stops_the_run_and_keeps_the_cycles_before(run, tmp_p
     assert (result.summary["status"], list(result.history["cycle"])) == ("failed", [1])
 
 
+def test_a_failed_step_is_not_taken_for_a_crack_jump(tmp_path, monkeypatch):
+    particle, solve = start_particle("cylinder", tmp_path, **COARSE), MonolithicNewton.solve
+
+    def failing_once(self, *arguments, **options):
+        monkeypatch.setattr(MonolithicNewton, "solve", solve)
+        particle.gauges.d()[:] = 1.0
+        raise ConvergenceError("no luck")
+
+    monkeypatch.setattr(MonolithicNewton, "solve", failing_once)
+    next(particle.stepper.steps(next(particle.segments(1)), 0))
+    assert particle.discretisation.nls.work.counts["rejected steps"] >= 1
+    assert particle.cracked_fraction() < 0.01
+
+
 def test_sfepy_run_writes_the_folder_and_will_not_overwrite_it(tmp_path):
     command = sfepy_run("cylinder", {**COARSE, "n_cycles": 2, "output_dir": str(tmp_path)})
     done = shell(command)

@@ -164,8 +164,8 @@ def test_kernels_get_the_types_that_they_were_compiled_for(tmp_path, monkeypatch
         return run
 
     monkeypatch.setattr(base, "entry_point", checking)
-    particle = start_particle("cylinder", tmp_path, **GROWING)
-    for number in (1, 2):
+    particle = start_particle("cylinder", tmp_path, length_scale=4e-8, crack_ratio=0.06)
+    for number in range(1, 5):
         particle.compute_cycle(number)
     for mode in (None, "u"):
         particle.elasticity.evaluate(mode="weak", diff_var=mode, standalone=False)

@@ -173,13 +173,13 @@ class Stepper:
             try:
                 added = self._solve(segment, trail, time, clock, guess, watch)
                 error, power = self._error(trail, time)
+                # A crack jump is rate independent: a shorter step would only repeat it.
+                jumped = self._damage_change(trail.vectors[-1]) > 0.3
             except ConvergenceError:
                 failures += 1
                 if failures > RETRIES:
                     raise
-                error, power = 10.0, 2.0
-            # A crack jump is rate independent: a shorter step would only repeat it.
-            jumped = self._damage_change(trail.vectors[-1]) > 0.3
+                error, power, jumped = 10.0, 2.0, False
             growth = min(2.4, max(0.2, (0.6 / max(error, 1e-9)) ** (1.0 / power)))
             proposal = min(clock.dt * growth, landing.longest_step(LARGEST_SOC_STEP * per_soc))
             if (error > 1.0 and not jumped) or not landing.accepts(time, self._readings()):
