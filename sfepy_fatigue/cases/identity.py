@@ -48,7 +48,8 @@ def _moments(values: Any) -> list[float]:
 def check_same_problem(now: Mapping[str, Any], before: Mapping[str, Any], folder: Any) -> None:
     """Checkpoints of version 1 have nothing to compare."""
     for name in {**now, **before} if before else ():
-        new, old = now.get(name), before.get(name)
+        new: Any = now.get(name)
+        old: Any = before.get(name)
         numbers = isinstance(new, list) and isinstance(old, list) and len(new) == len(old)
         if not (np.allclose(new, old, 0.0, 1e-7 * max(old)) if numbers else new == old):
             raise InputError(
