@@ -78,13 +78,19 @@ def check_arguments(problem: str | os.PathLike[str], arguments: Mapping[str, Any
     raise InputError(f"'{problem}' does not cycle a particle; run it with sfepy-run")
 
 
+def built_particle(problem: str | os.PathLike[str], arguments: Mapping[str, Any]) -> CycledParticle:
+    """Nothing is solved or written."""
+    with sfepy_log(quiet=True):
+        discretisation = prepared(Problem.from_conf(describe(problem, arguments)))
+        return CycledParticle(discretisation.problem.solver.conf.case, discretisation, Hooks())
+
+
 def settled_particle(
     problem: str | os.PathLike[str], arguments: Mapping[str, Any]
 ) -> CycledParticle:
     """A particle at rest before cycle 1, to be stepped by a test or a benchmark."""
+    particle = built_particle(problem, arguments)
     with sfepy_log(quiet=True):
-        discretisation = prepared(Problem.from_conf(describe(problem, arguments)))
-        particle = CycledParticle(discretisation.problem.solver.conf.case, discretisation, Hooks())
         particle.start()
     return particle
 

@@ -17,7 +17,8 @@ from ..results.folder import check_output_dir, checkpoint_to_resume
 from .command_line import sfepy_run_flags
 
 #: Arguments that say what to do with a run, and that a resumed run does not inherit.
-HANDLING = ("output_dir", "overwrite", "resume", "report", "verbose", "stop_when_unstable")
+HANDLING: tuple[str, ...] = ("output_dir", "overwrite", "resume", "report", "verbose")
+HANDLING += ("stop_when_unstable", "stop_when_doubled")
 #: Arguments that may differ from those of the run being resumed.
 FREE_TO_CHANGE = (*HANDLING, "n_cycles", "save_cycles", "block_solver", "material")
 

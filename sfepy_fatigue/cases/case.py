@@ -48,6 +48,11 @@ class Case:
     def wetted_cracks(self) -> bool:
         return bool(self.settings.wetted_cracks)
 
+    @property
+    def converged(self) -> bool:
+        """Whether mesh and steps are chosen for accuracy, and not to repeat the paper's."""
+        return self.settings.mesh_size is None
+
     def describe(self, equations: Mapping[str, str]) -> dict[str, Any]:
         """What `define()` returns to SfePy."""
         settings, dim = self.settings, self.mesh.dim

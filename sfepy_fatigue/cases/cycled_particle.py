@@ -27,6 +27,7 @@ from ..terms.elasticity import DegradedElasticityTerm
 from ..terms.laws.fracture import CRACKED
 from ..terms.phase_field import FatiguePhaseFieldTerm
 from .case import Case
+from .correction import MeshCorrection
 from .honouring import Hooks
 from .identity import identity
 from .totals import Cycle
@@ -69,11 +70,15 @@ class CycledParticle:
             self.loads,
             settings.step_tolerance,
             lambda: hooks.after_step(problem),
+            lands_on_peaks=case.converged,
         )
         self.jumper = CycleJumper(discretisation, settings.jump_tolerance, [self.lithium.c.name])
         self.gauges = Gauges(
             self.mesh, self.elasticity, self.phase_field, self.lithium, self.surface
         )
+        self._correction = None
+        if settings.mesh_correction:
+            self._correction = MeshCorrection(self.mesh, self.phase_field, settings.length_scale)
         self._last, self._skipped = LastCycle(np.zeros(1), 0.0, 0.0), 0
         first = next(self.segments(1))
         clocks = [Clock(), Clock(min(first.duration, 0.1 * first.pace), 1)]
@@ -143,8 +148,8 @@ class CycledParticle:
         self.stepper.settle()
         return Cycle({"time_s": 0.0, **self.measures()}, [])
 
-    def cracked_fraction(self) -> float:
-        return self.gauges.cracked_fraction()
+    def crack_measures(self) -> dict[str, float]:
+        return self.gauges.of_cracks()
 
     def measures(self) -> dict[str, float]:
         return self.gauges.of_cycle()
@@ -166,6 +171,7 @@ class CycledParticle:
         times, _, drift = self._last
         self._skipped = cycles
         self.jumper.skip(cycles)
+        self._correct()
         self.stepper.leap(
             cycles * float(np.ptp(times)), cycles * (len(times) - 1), cycles * drift, watch
         )
@@ -181,12 +187,14 @@ class CycledParticle:
     def compute_cycle(self, number: int, watch: Callable[[], None] = lambda: None) -> Cycle:
         progress, socs, times = self.stepper.progress, [self.lithium.soc()], [self.time]
         self.discretisation.nls.forget()
+        self._correct()
         steps: list[dict[str, Any]] = []
         imbalance, unplanned, fields, emptiest = 0.0, 0.0, None, math.inf
         keeps_plans = len(self.case.protocol.steps) <= MOST_PLANS
         for key, segment in enumerate(self.segments(number)):
             for clock in self.stepper.steps(segment, key if keeps_plans else None, watch):
                 steps.append({"time_s": clock.time, "cycle": number, **self.gauges.of_step()})
+                self._correct()
                 socs.append(steps[-1]["soc"])
                 times.append(clock.time)
                 imbalance = max(imbalance, abs(socs[-1] - progress.expected_soc) / max(socs))
@@ -202,6 +210,10 @@ class CycledParticle:
             row["j_max_over_gc"] = max(step["j_over_gc"] for step in steps)
         row["peak_soc"] = max(step["peak_soc"] for step in steps)
         return Cycle(row, steps, fields or self._fields(), imbalance, unplanned)
+
+    def _correct(self) -> None:
+        if self._correction is not None:
+            self._correction.follow_cracks()
 
     def _remember(self, times: Floats, change: float) -> None:
         # Holds at the limits shift the SOC. The cycle after a jump also makes up for what the

@@ -1,5 +1,6 @@
 """ts.cycling: SfePy's way into a particle's life."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -68,7 +69,9 @@ class CyclingSolver(TimeSteppingSolver):  # type: ignore[misc]
         if sfepy_files:
             check_output_format(problem)
         particle = CycledParticle(case, Discretisation(problem), hooks)
-        recorder = ParticleRecorder(case, settings, self.nls.work, sfepy_files)
+        source = getattr(problem.conf.funmod, "__file__", None)
+        source = source and os.path.abspath(source)
+        recorder = ParticleRecorder(case, settings, self.nls.work, sfepy_files, source)
         Life(particle, recorder, self.conf.quiet).run(case.checkpoint)
         if settings.report:
             write_report([load(settings.output_dir)], Path(settings.output_dir, "report.html"))

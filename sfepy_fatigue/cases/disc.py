@@ -7,7 +7,8 @@ from ..errors import InputError
 from ..inputs.arguments import Choice, Number
 from ..inputs.settings import Settings
 from ..meshing.cells import SimplexMesh
-from ..meshing.disc import curved_outline, quarter_disc
+from ..meshing.disc import curved_outline, quarter_disc, sound_disc
+from ..meshing.graded_disc import graded_disc
 from ..terms.arrays import Floats, Indices
 from .arguments import Inputs, read_inputs, stored_mesh
 from .case import Case
@@ -33,20 +34,27 @@ def sphere(**arguments: Any) -> Case:
 
 
 def _complete(values: dict[str, Any]) -> None:
-    values["mesh_size"] = values["mesh_size"] or values["length_scale"] / 2.0
+    if values["mesh_correction"] and values["mesh_size"] is None:
+        raise InputError(
+            "mesh_correction is for the coarse cells of a given mesh_size; leave it out"
+        )
     if values["crack_ratio"]:
         _check_resolution(Settings(**values), values["crack_ratio"] * values["radius"])
+
+
+def _mesh(s: Settings, crack: float) -> SimplexMesh:
+    if not crack:
+        return sound_disc(s.radius, s.mesh_refinement)
+    if s.mesh_size is None:
+        return graded_disc(s.radius, crack, s.length_scale, s.mesh_refinement)
+    return quarter_disc(s.radius, crack, s.length_scale, s.mesh_size / s.mesh_refinement)
 
 
 def _disc_case(name: str, inputs: Inputs) -> Case:
     settings, protocol, checkpoint = inputs
     radius = settings.radius
     crack = settings.crack_ratio * radius
-    if checkpoint is None:
-        mesh = quarter_disc(radius, crack, settings.length_scale, settings.mesh_size)
-    else:
-        mesh = stored_mesh(checkpoint)
-
+    mesh = _mesh(settings, crack) if checkpoint is None else stored_mesh(checkpoint)
     return Case(
         name,
         settings,
@@ -74,12 +82,13 @@ def _check_resolution(s: Settings, crack: float) -> None:
             f"length_scale={s.length_scale:g} m is too wide for radius={s.radius:g} m; "
             "keep it below a quarter of the radius"
         )
-    if s.radius / s.mesh_size > MOST_CELLS_ALONG_PATH:
+    size = (s.mesh_size or 0.5 * s.length_scale) / s.mesh_refinement
+    if s.radius / size > MOST_CELLS_ALONG_PATH:
         raise InputError(
-            f"radius={s.radius:g} m takes {s.radius / s.mesh_size:.3g} cells of {s.mesh_size:g} m "
+            f"radius={s.radius:g} m takes {s.radius / size:.3g} cells of {size:g} m "
             f"along the crack path, over the limit of {MOST_CELLS_ALONG_PATH}; raise length_scale"
         )
-    if crack < 0.5 * min(s.mesh_size, 0.01 * s.radius):
+    if crack < 0.5 * min(size, 0.01 * s.radius):
         raise InputError(
             f"crack_ratio={s.crack_ratio:g} gives a crack of {crack:g} m, under half a cell; it is "
             "a share of the radius, so raise it, lower length_scale, or give 0 for no crack"

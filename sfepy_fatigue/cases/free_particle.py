@@ -9,6 +9,7 @@ import scipy.linalg
 
 from ..errors import InputError
 from ..inputs.arguments import Number, Text
+from ..inputs.settings import Settings
 from ..inputs.units import metres
 from ..meshing.cells import SimplexMesh
 from ..meshing.particle_file import as_volume, read_particle
@@ -56,13 +57,19 @@ def particle(**arguments: Any) -> Case:
     settings, _, checkpoint = inputs
     if read and read[0].cells.shape[1] == 4 and arguments.get("mesh_size"):
         raise InputError("mesh_size cannot change a volume mesh; leave it out, or give a surface")
-    if checkpoint is not None:
-        mesh = stored_mesh(checkpoint)
-    elif read:
-        mesh = as_volume(read[0], Path(settings.mesh), settings.mesh_size)
-    else:
-        mesh = fill_surface(synthetic_surface(), settings.mesh_size, sharp=False)
+    mesh = stored_mesh(checkpoint) if checkpoint else _mesh(settings, read[0] if read else None)
     return _particle_case(inputs, mesh)
+
+
+def _mesh(settings: Settings, read: SimplexMesh | None) -> SimplexMesh:
+    edge = settings.mesh_size / settings.mesh_refinement
+    if read is None:
+        return fill_surface(synthetic_surface(), edge, sharp=False)
+    mesh = as_volume(read, Path(settings.mesh), edge)
+    if read.cells.shape[1] == 3 or settings.mesh_refinement == 1.0:
+        return mesh
+    edge = float(mesh.cell_sizes().mean()) / settings.mesh_refinement
+    return as_volume(SimplexMesh(mesh.points, mesh.boundary()), Path(settings.mesh), edge)
 
 
 def _particle_case(inputs: Inputs, mesh: SimplexMesh) -> Case:

@@ -81,11 +81,14 @@ class Life:
     def _start(self, start: Checkpoint | Cycle) -> None:
         recorder, model = self.recorder, self.model
         with self.interrupts.deferred():
-            recorder.open(start if isinstance(start, Checkpoint) else None)
             if isinstance(start, Checkpoint):
+                recorder.open(start)
                 model.resume(start)
-            recorder.summarise("running", model)
-            if isinstance(start, Cycle):
+                recorder.record_resume(start, model)
+                recorder.summarise("running", model)
+            else:
+                recorder.open(None)
+                recorder.summarise("running", model)
                 recorder.record_start(start, model)
                 recorder.offer_checkpoint(model)
 
@@ -130,7 +133,7 @@ class Life:
 
         def watch() -> None:
             # The first unstable cycle is always found among computed ones.
-            if skipped and totals.hides_onset(number, model.cracked_fraction):
+            if skipped and totals.hides_onset(number, model.crack_measures):
                 raise _PastOnset
 
         if skipped:

@@ -43,7 +43,8 @@ class CycledModel(Protocol):
     def compute_cycle(self, number: int, watch: Callable[[], None]) -> Cycle:
         """`watch` may be called while a crack runs, and may raise."""
 
-    def cracked_fraction(self) -> float: ...
+    def crack_measures(self) -> dict[str, float]:
+        """Those of `measures` that tell whether a crack runs."""
 
     def measures(self) -> dict[str, float]:
         """The columns of history.csv that the present state gives."""

@@ -3,9 +3,15 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from ..inputs.materials.properties import table_cautions
 from ..inputs.settings import Settings
+from ..measures.doubling import doubled_size, first_doubled, size_column
+from ..measures.gauges import WORN
+from ..measures.resolution import RESOLVED, likely_error
 from ..results.checkpoint import Checkpoint
+from ..results.reader import read_table
 from ..solvers.log import SolverLog
 from .arguments import file_digests
 from .case import Case
@@ -23,18 +29,35 @@ BROKEN_AT_REST = (
 
 
 def is_complete(settings: Settings, totals: Mapping[str, Any]) -> bool:
-    stops_early = settings.stop_when_unstable and totals["unstable_cycle"] is not None
+    """Of two reasons to stop early, the first that comes does."""
+    stops_early = (settings.stop_when_unstable and totals["unstable_cycle"]) or (
+        settings.stop_when_doubled and totals["doubling_cycle"]
+    )
     return bool(stops_early or totals["cycles_done"] >= settings.n_cycles)
+
+
+def life_in_words(totals: Mapping[str, Any]) -> str:
+    life, onset = totals["doubling_cycle"], totals["unstable_cycle"]
+    doubling = f"doubled in cycle {life}" if life else "not doubled"
+    words = [doubling] * (totals["doubled_size"] is not None)
+    return ", ".join([*words, f"unstable from cycle {onset}" if onset else "never unstable"])
 
 
 class ParticleRecorder(Recorder):
     mend_for_steps = "try a smaller step_tolerance or mesh_size"
     totals: ParticleTotals
 
-    def __init__(self, case: Case, settings: Settings, log: SolverLog, sfepy_files: bool) -> None:
+    def __init__(
+        self,
+        case: Case,
+        settings: Settings,
+        log: SolverLog,
+        sfepy_files: bool,
+        problem_file: str | None,
+    ) -> None:
         """With `sfepy_files`, each saved cycle is also written as SfePy would write it."""
         super().__init__(case.name, settings, ParticleTotals(), log)
-        self.case, self._sfepy_files = case, sfepy_files
+        self.case, self._sfepy_files, self._problem_file = case, sfepy_files, problem_file
         self._files = file_digests(settings)
 
     def is_complete(self) -> bool:
@@ -53,12 +76,36 @@ class ParticleRecorder(Recorder):
         if self.settings.overwrite and self._sfepy_files:
             remove_sfepy_files(model.discretisation.problem)
         super().record_start(initial, model)
+        self._set_yardsticks(model, initial.row[size_column(initial.row)])
         self.warn(model.cautions())
         if model.cracked_at_the_start():
             self.warn({"broken at rest": BROKEN_AT_REST})
 
+    def record_resume(self, checkpoint: Checkpoint, model: CycledParticle) -> None:
+        if checkpoint.version >= 3:
+            return
+        # Such a run knew no doubling, and its areas held the cracked region's rim.
+        totals, now = self.totals, model.measures()
+        column, history = size_column(now), read_table(self.writer.folder / "history.csv")
+        sizes = history.get(column, np.array([now[column]]))
+        if sizes[-1]:
+            sizes = sizes * now[column] / sizes[-1]
+        self._set_yardsticks(model, float(sizes[0]) if column == "crack_area_m2" else 0.0)
+        totals.doubling_cycle = first_doubled(sizes[: totals.cycles_done], totals.doubled_size)
+        totals.last_row = {**totals.last_row, **now}
+
+    def _set_yardsticks(self, model: CycledParticle, size_at_rest: float) -> None:
+        self.totals.doubled_size = doubled_size(vars(self.settings), size_at_rest)
+        self.totals.fraction_per_area = model.gauges.fraction_per_area()
+        self.totals.excess_toughness = model.gauges.excess_toughness()
+
     def record(self, cycle: Cycle, model: CycledParticle) -> None:
         super().record(cycle, model)
+        totals = self.totals
+        totals.excess_toughness = max(totals.excess_toughness, model.gauges.excess_toughness())
+        if totals.worn_cycle is None and model.gauges.worn_fraction() > 0.5:
+            totals.worn_cycle = totals.cycles_done
+            self.warn({"worn": _worn_through(totals.cycles_done, self.case)})
         self.warn(_cautions(cycle))
         self.warn(table_cautions(self.settings, [step["surface_soc"] for step in cycle.steps]))
         if self._keeps_fields(number := cycle.row["cycle"]):
@@ -81,19 +128,33 @@ class ParticleRecorder(Recorder):
         return Checkpoint(notes, {**common.arrays, **vars(model.case.mesh)})
 
     def facts(self) -> dict[str, Any]:
-        return {**self.case.facts, "notes": [*self.case.facts["notes"], *super().facts()["notes"]]}
+        notes = [*self.case.facts["notes"], *super().facts()["notes"]]
+        if (excess := self.totals.excess_toughness) > RESOLVED:
+            error = likely_error(excess, self.settings.mesh_correction)
+            notes.append(f"not converged: {error}; sfepy-fatigue verify measures it")
+        return {**self.case.facts, "notes": notes, "problem_file": self._problem_file}
 
     def crack_text(self) -> str:
         length = self.totals.last_row.get("crack_length_m")
         return super().crack_text() if length is None else f"crack {length * 1e6:.3f} µm"
 
     def outcome(self) -> list[str]:
-        totals, onset = self.totals, self.totals.unstable_cycle
+        totals = self.totals
         return [
-            f"{self.crack_text()}, {f'unstable from cycle {onset}' if onset else 'never unstable'}",
+            f"{self.crack_text()}, {life_in_words(vars(totals))}",
             f"peak concentration {totals.peak_soc:.2f} c_max, "
             f"lithium balance error {totals.lithium_balance_error:.0e}",
         ]
+
+
+def _worn_through(cycle: int, case: Case) -> str:
+    text = (
+        f"cycle {cycle}: damage has spread through the whole body, most of which has d > {WORN}, "
+        "so any crack now lies in material that has lost most of its stiffness"
+    )
+    if getattr(case.settings, "ends", None) == "fixed":
+        return f"{text}; fixed ends do that at any C-rate, and a real rod has ends='free'"
+    return f"{text}; a smaller length_scale or a larger fatigue_threshold confines it"
 
 
 def _cautions(cycle: Cycle) -> dict[str, str]:

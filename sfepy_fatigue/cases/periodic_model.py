@@ -157,13 +157,13 @@ class PeriodicModel:
         )
         return float(total / sum(map(np.sum, weights))) if terms else otherwise
 
-    def cracked_fraction(self) -> float:
+    def crack_measures(self) -> dict[str, float]:
         def cracked(term: Any) -> Any:
             d = term.inputs()[1].d
             return d.values[d.conn] @ d.basis.T > CRACKED
 
-        return self._volume_mean(cracked, 0.0)
+        return {"cracked_fraction": self._volume_mean(cracked, 0.0)}
 
     def measures(self) -> dict[str, float]:
         ratio = self._volume_mean(lambda t: t.toughness_ratios(t.history.fatigue_history), 1.0)
-        return {"cracked_fraction": self.cracked_fraction(), "mean_toughness_ratio": ratio}
+        return {**self.crack_measures(), "mean_toughness_ratio": ratio}

@@ -79,6 +79,9 @@ class Recorder:
     def record_start(self, initial: Cycle, model: Any) -> None:
         self.totals.start(initial.row)
 
+    def record_resume(self, checkpoint: Checkpoint, model: Any) -> None:
+        """After `model` has taken up the checkpoint's state."""
+
     def record(self, cycle: Cycle, model: Any) -> None:
         """Enter a computed cycle, and those skipped before it."""
         rows = self.totals.enter(cycle)

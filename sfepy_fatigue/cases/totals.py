@@ -4,8 +4,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-#: A cycle is unstable when the cracked fraction grows by more than this in it.
+from ..measures.doubling import size_column
+
+#: A cycle is unstable when the cracked fraction grows by more than this in it,
 UNSTABLE_GROWTH = 2e-5
+#: ... and the crack's area by more than this share of itself.
+RUNNING_SHARE = 0.02
+
+Row = Mapping[str, Any]
 
 
 @dataclass
@@ -29,14 +35,14 @@ class Totals:
     cycles_computed: int = 0
     warnings: dict[str, str] = field(default_factory=dict)
 
-    def hides_onset(self, number: int, cracked_fraction: Callable[[], float]) -> bool:
+    def hides_onset(self, number: int, measures: Callable[[], Row]) -> bool:
         """Whether a jump to cycle `number` may have passed over the first unstable one."""
         return False
 
     def nears_onset(self) -> bool:
         return False
 
-    def arresting(self, row: Mapping[str, Any]) -> bool:
+    def arresting(self, row: Row) -> bool:
         """Whether a crack that has run has slowed down by the cycle of `row`."""
         return False
 
@@ -73,31 +79,48 @@ class Totals:
 
 @dataclass
 class ParticleTotals(Totals):
+    doubling_cycle: int | None = None
+    #: The length (2D) or area (3D) at which the crack counts as doubled, if there is one.
+    doubled_size: float | None = None
     last_growth: float = 0.0
     fastest_growth: float = 0.0
+    #: See `Gauges.fraction_per_area`.
+    fraction_per_area: float = 0.0
     unstable_cycle: int | None = None
     stable_fraction: float = 0.0
     unstable_fraction: float = 0.0
     lithium_balance_error: float = 0.0
     peak_soc: float = 0.0
     h_over_l: float = 0.0
+    excess_toughness: float = 0.0
+    #: The first cycle after which most of the body is worn.
+    worn_cycle: int | None = None
 
-    def _growth(self, cracked_fraction: float) -> float:
-        return float(cracked_fraction - self.last_row["cracked_fraction"])
+    def _growth(self, row: Row) -> float:
+        """Of the cracked fraction since `last_row`, as far as that is a crack's advance.
 
-    def hides_onset(self, number: int, cracked_fraction: Callable[[], float]) -> bool:
+        Thin cells give a thin crack, so it counts as l wide at the least. A crack that only
+        widens, or creeps on, stays below the threshold.
+        """
+        area = self.last_row["crack_area_m2"]
+        new_area = row["crack_area_m2"] - area
+        growth = row["cracked_fraction"] - self.last_row["cracked_fraction"]
+        growth = max(growth, self.fraction_per_area * new_area)
+        running = new_area / max(RUNNING_SHARE * area, 1e-300)
+        return float(min(growth, UNSTABLE_GROWTH * running))
+
+    def hides_onset(self, number: int, measures: Callable[[], Row]) -> bool:
         # A crack on its way there does not slow down, so each of the others grew as the last did.
         others = (number - self.cycles_done - 1) * max(self.last_growth, 0.0)
-        before_onset = self.unstable_cycle is None
-        return before_onset and self._growth(cracked_fraction()) - others > UNSTABLE_GROWTH
+        return self.unstable_cycle is None and self._growth(measures()) - others > UNSTABLE_GROWTH
 
     def nears_onset(self) -> bool:
         """Whether growth is rising towards the threshold, which a jump's correction could tip."""
         rising = self.last_growth > 0.999 * self.fastest_growth  # skipped cycles share theirs
         return self.unstable_cycle is None and rising and self.last_growth > 0.5 * UNSTABLE_GROWTH
 
-    def arresting(self, row: Mapping[str, Any]) -> bool:
-        growth = self._growth(row["cracked_fraction"]) / (row["cycle"] - self.cycles_done)
+    def arresting(self, row: Row) -> bool:
+        growth = self._growth(row) / (row["cycle"] - self.cycles_done)
         return self.unstable_cycle is not None and growth < 0.7 * self.fastest_growth
 
     def enter(self, cycle: Cycle) -> list[dict[str, Any]]:
@@ -107,14 +130,19 @@ class ParticleTotals(Totals):
         return super().enter(cycle)
 
     def _judge(self, row: dict[str, Any]) -> None:
-        self.last_growth = growth = self._growth(row["cracked_fraction"])
+        self.last_growth = growth = self._growth(row)
         self.fastest_growth = max(self.fastest_growth, growth)
         row["unstable"] = int(growth > UNSTABLE_GROWTH)
+        added = row["cracked_fraction"] - self.last_row["cracked_fraction"]
         if row["unstable"]:
             self.unstable_cycle = self.unstable_cycle or self.cycles_done
-            self.unstable_fraction += growth
+            self.unstable_fraction += added
         else:
-            self.stable_fraction += growth
+            self.stable_fraction += added
+        if self.doubled_size is not None and row[size_column(row)] >= self.doubled_size:
+            self.doubling_cycle = self.doubling_cycle or self.cycles_done
 
     def summary(self) -> dict[str, Any]:
-        return {**super().summary(), "crack_length_m": self.last_row.get("crack_length_m")}
+        summary = super().summary()
+        del summary["fraction_per_area"]
+        return {**summary, **{n: self.last_row.get(n) for n in ("crack_length_m", "crack_area_m2")}}

@@ -41,7 +41,7 @@ def _init(options: Namespace) -> None:
         print(path)
 
 
-def _particle_run(folder: Path) -> Result:
+def particle_run(folder: Path) -> Result:
     run = load(folder)
     if "unstable_cycle" not in run.summary:
         raise InputError(f"'{folder}' holds a {run.summary['case']}; open its files in ParaView")
@@ -53,7 +53,7 @@ def _report(options: Namespace) -> None:
     page = options.output or options.folders[0] / name
     if page.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"-o '{page}' must name an .html file")
-    write_report([_particle_run(folder) for folder in options.folders], page)
+    write_report([particle_run(folder) for folder in options.folders], page)
     print(page)
 
 
@@ -64,5 +64,5 @@ def _render(options: Namespace) -> None:
         raise InputError(f"--cycles '{options.cycles}' must be numbers, such as 9,30") from None
     if not 0.0 <= options.scale <= 1e4:
         raise InputError(f"--scale {options.scale:g} must lie between 0 and 10000")
-    for path in render(_particle_run(options.folder), cycles, options.scale, options.pvpython):
+    for path in render(particle_run(options.folder), cycles, options.scale, options.pvpython):
         print(path)

@@ -8,17 +8,21 @@ from ..meshing.cells import SimplexMesh
 from ..solvers.stepping.lithium import Lithium
 from ..solvers.stepping.surface import ImposedCurrent
 from ..terms.arrays import Floats, Indices
-from ..terms.faces import crack_faces, cracked_nodes
+from ..terms.faces import cracked_nodes
 from ..terms.hydrostatic import HydrostaticStressTerm
 from ..terms.kernels.material import LENGTH_SCALE, TOUGHNESS
 from ..terms.laws.fracture import CRACKED
 from ..terms.siblings import siblings
+from .area import crack_area
 from .cracked import share_above
 from .j_integral import EdgeCrack
+from .resolution import excess_toughness
 from .stress import largest_stresses
 
 #: The radius of the J domain in units of l, where the crack is long enough for it.
 J_RADIUS = 8.0
+#: Material with d above this has lost three quarters of its stiffness.
+WORN = 0.5
 
 
 class Gauges:
@@ -37,6 +41,8 @@ class Gauges:
         self.weights = phase_field.inputs()[1].weight
         self.cell_volumes = self.weights.sum(axis=1)
         self.cell_sizes = mesh.local_sizes()
+        #: How many such bodies make the whole particle; for the cylinder, one metre of it.
+        self._copies = 1 if mesh.dim == 3 else 2 if elasticity.law().axisymmetric else 4
         self.crack = None
         if mesh.dim == 2:
             edges = mesh.boundary()
@@ -69,29 +75,58 @@ class Gauges:
     def _cracked_shares(self) -> Floats:
         return share_above(self.d()[self.mesh.cells], CRACKED)
 
-    def cracked_fraction(self) -> float:
-        return float(self._cracked_shares() @ self.cell_volumes) / self.lithium.volume
+    def _fraction(self, shares: Floats) -> float:
+        return float(shares @ self.cell_volumes) / self.lithium.volume
+
+    def of_cracks(self) -> dict[str, float]:
+        return {
+            "cracked_fraction": self._fraction(self._cracked_shares()),
+            "crack_area_m2": self._crack_area(None),
+        }
 
     def of_cycle(self) -> dict[str, float]:
         ratios = self.phase_field.toughness_ratios(self.phase_field.history.fatigue_history)
-        coarseness = (self.cell_sizes / self._by_cell(LENGTH_SCALE))[self._cracked_shares() > 0.0]
+        shares = self._cracked_shares()
+        coarseness = (self.cell_sizes / self._by_cell(LENGTH_SCALE))[shares > 0.0]
         return {
-            "cracked_fraction": self.cracked_fraction(),
+            "cracked_fraction": self._fraction(shares),
             **({"crack_length_m": self.crack.length()} if self.crack else {}),
             "mean_toughness_ratio": float(np.vdot(ratios, self.weights)) / self.lithium.volume,
             "h_over_l": float(coarseness.max(initial=0.0)),
-            "crack_area_m2": self._face_area(None),
-            "open_crack_area_m2": self._face_area(self.surface.nodes),
+            "crack_area_m2": self._crack_area(None),
+            "open_crack_area_m2": self._crack_area(self.surface.nodes),
         }
 
-    def _face_area(self, reached_from: Indices | None) -> float:
-        """Both faces, in the whole particle; for the cylinder, in one metre of its length."""
+    def _crack_area(self, reached_from: Indices | None) -> float:
+        """Both faces, in the whole particle."""
         inputs = self.phase_field.inputs()[1]
         if reached_from is not None:
             reached_from = reached_from[reached_from < len(self.mesh.points)]  # vertices come first
-        copies = 1 if self.mesh.dim == 3 else 2 if inputs.law.axisymmetric else 4
-        faces = crack_faces(inputs.d, inputs.weight, cracked_nodes(inputs.d, reached_from))
-        return copies * float(faces.areas.sum())
+        cracked, widths = cracked_nodes(inputs.d, reached_from), self._by_cell(LENGTH_SCALE)
+        mirrored = self.crack is not None
+        return self._copies * crack_area(inputs.d, inputs.weight, cracked, widths, mirrored)
+
+    def fraction_per_area(self) -> float:
+        """The share of the volume that a crack of width l takes, for each m² of its faces."""
+        width = float(self._by_cell(LENGTH_SCALE).mean())
+        return 0.5 * width / (self._copies * self.lithium.volume)
+
+    def worn_fraction(self) -> float:
+        return self._fraction(share_above(self.d()[self.mesh.cells], WORN))
+
+    def excess_toughness(self) -> float:
+        """What the cells across the cracks add to the toughness, as a share of it."""
+        cracked, heights = self._cracked_shares() > 0.0, self.cell_sizes
+        if self.crack is not None:
+            y = self.mesh.points[self.mesh.cells, 1]
+            on_path = cracked & (y.min(axis=1) <= 1e-9 * y.max())
+            if on_path.any():
+                cracked, heights = on_path, y.max(axis=1)
+        if not cracked.any():
+            return 0.0
+        ratios = (heights / self._by_cell(LENGTH_SCALE))[cracked]
+        height = float(np.average(ratios, weights=self.cell_volumes[cracked] / heights[cracked]))
+        return excess_toughness(height, self.crack is not None, self.phase_field.law().at1)
 
     def variables(self) -> list[Any]:
         """Those of the model, which `fields` gives under their full names."""

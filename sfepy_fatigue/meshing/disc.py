@@ -12,29 +12,36 @@ from .mesher import generated_mesh, gmsh_session, size_by_formula
 
 #: How fast cells grow with the distance from the crack path or the surface.
 GROWTH = 0.35
+#: Below the surface, in units of the radius.
+DEPTH = "Max(0, 1 - Sqrt(x*x + y*y))"
 
 
 def quarter_disc(radius: float, crack: float, length_scale: float, size: float) -> SimplexMesh:
-    """Cells of `size` along the whole crack path, or only a fine surface if `crack` is 0."""
+    """Cells of `size` along the whole crack path, and as high as they are long."""
     h, width, tip = size / radius, length_scale / radius, 1.0 - crack / radius
-    # Stress is constant in a cell, so its surface value is only as good as the outermost cells.
-    depth = "Max(0, 1 - Sqrt(x*x + y*y))"
-    formula = f"Min(0.04, {0.01 if crack else 0.003} + {GROWTH if crack else 0.1} * {depth})"
-    if crack:
-        along_path = f"{h:.12f} + {GROWTH} * Max(0, y - {width:.12f})"
-        # The first growth, which sets the onset, depends on the field round the initial tip.
-        from_tip = f"Max(0, Sqrt((x - {tip:.12f})^2 + y*y) - {4 * width:.12f})"
-        formula = f"Min({formula}, Min({along_path}, {h:.12f} + 0.12 * {from_tip}))"
+    along_path = f"{h:.12f} + {GROWTH} * Max(0, y - {width:.12f})"
+    # The first growth, which sets the onset, depends on the field round the initial tip.
+    from_tip = f"Max(0, Sqrt((x - {tip:.12f})^2 + y*y) - {4 * width:.12f})"
+    background = f"Min(0.04, 0.01 + {GROWTH} * {DEPTH})"
+    formula = f"Min({background}, Min({along_path}, {h:.12f} + 0.12 * {from_tip}))"
+    return _meshed(radius, formula, [0.0, tip, 1.0], min(h, 0.01))
 
+
+def sound_disc(radius: float, refinement: float) -> SimplexMesh:
+    # Stress is constant in a cell, so its surface value is only as good as the outermost cells.
+    return _meshed(radius, f"Min(0.04, 0.003 + 0.1 * {DEPTH}) / {refinement}", [0.0, 1.0], None)
+
+
+def _meshed(radius: float, formula: str, stops: list[float], spacing: float | None) -> SimplexMesh:
+    """With nodes at the `stops` on y = 0, and evenly between them if they have a `spacing`."""
     with gmsh_session() as gmsh:
         geo = gmsh.model.geo
-        stops = [0.0, tip, 1.0] if crack else [0.0, 1.0]
         path = [geo.addPoint(x, 0.0, 0.0) for x in stops]
         pole = geo.addPoint(0.0, 1.0, 0.0)
         edges = [geo.addLine(path[i], path[i + 1]) for i in range(len(path) - 1)]
-        if crack:
-            for edge, length in zip(edges, (tip, 1.0 - tip), strict=True):
-                geo.mesh.setTransfiniteCurve(edge, math.ceil(length / min(h, 0.01) - 1e-9) + 1)
+        if spacing is not None:
+            for edge, length in zip(edges, np.diff(stops), strict=True):
+                geo.mesh.setTransfiniteCurve(edge, math.ceil(length / spacing - 1e-9) + 1)
         edges += [geo.addCircleArc(path[-1], path[0], pole), geo.addLine(pole, path[0])]
         geo.addPlaneSurface([geo.addCurveLoop(edges)])
         geo.synchronize()

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..files import replacing
 
 CHECKPOINT = "checkpoint.npz"
-CHECKPOINT_VERSION = 2
+CHECKPOINT_VERSION = 3
 
 
 @dataclass(frozen=True)

@@ -20,12 +20,19 @@ from ..terms.arrays import Floats
 from .checkpoint import CHECKPOINT, Checkpoint, read_checkpoint
 
 FORMAT_VERSION = 1
+ACCURACY = "accuracy.json"
 LOCK = ".lock"
 TABLES = ("history.csv", "steps.csv")
 #: What marks a folder as holding a run.
 RUN_FILES = (CHECKPOINT, "summary.json", *TABLES, "fields.pvd", "fields/cycle_*.vtu")
 #: What is made from a run, and would mislead beside another.
-VIEWS = ("report.html", "report_plots/*.png", "render/*_[0-9]*.png", "render/animation.gif")
+VIEWS = (
+    ACCURACY,
+    "report.html",
+    "report_plots/*.png",
+    "render/*_[0-9]*.png",
+    "render/animation.gif",
+)
 
 
 def run_files(folder: Path) -> list[Path]:

@@ -1,18 +1,43 @@
-"""Checkpoints of format version 1, which held one vector of unknowns and no tags."""
+"""What earlier releases stored, in today's terms."""
+
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
+from ..measures.doubling import doubled_size, first_doubled, size_column
+from ..measures.resolution import excess_toughness
 from ..solvers.discretisation import Discretisation, history_label
 from ..solvers.state import State
-from ..terms.arrays import Indices
+from ..terms.arrays import Floats, Indices
 from ..terms.history import History
 from .checkpoint import Checkpoint
+
+
+def with_later_measures(summary: dict[str, Any], history: Mapping[str, Floats]) -> dict[str, Any]:
+    """A particle's summary from before `doubling_cycle`, completed from its history."""
+    if "doubling_cycle" in summary or "unstable_cycle" not in summary:
+        return summary
+    inputs, sizes = summary["inputs"], history.get(size_column(history), np.zeros(0))
+    plane = "crack_ratio" in inputs
+    doubled = doubled_size(inputs, 0.0 if plane else float(sizes[:1].sum()))
+    height = summary["h_over_l"] * (0.87 if plane else 1.0)  # of an equilateral triangle
+    return {
+        **summary,
+        "doubling_cycle": first_doubled(sizes, doubled),
+        "doubled_size": doubled,
+        "crack_area_m2": float(history["crack_area_m2"][-1]) if len(sizes) else None,
+        "excess_toughness": excess_toughness(height, plane, inputs["crack_model"] == "AT1"),
+    }
 
 
 def particle_state_of_version_1(
     checkpoint: Checkpoint, discretisation: Discretisation, surface_nodes: Indices
 ) -> State:
-    """What it holds of today's state. The rest may keep its initial values."""
+    """What its one vector of unknowns and its untagged arrays hold of today's state.
+
+    The rest may keep its initial values.
+    """
     arrays, phase_field = checkpoint.arrays, discretisation.phase_fields[0]
     c, label = phase_field.by_role["c"], history_label(phase_field)
 

@@ -15,6 +15,7 @@ import numpy as np
 from ..errors import InputError
 from ..terms.arrays import Floats
 from .folder import FORMAT_VERSION, field_file
+from .migration import with_later_measures
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,8 @@ def load(folder: str | os.PathLike[str]) -> Result:
         summary = json.loads((folder / "summary.json").read_text(encoding="utf-8-sig"))
         version = summary["format_version"]
         if version <= FORMAT_VERSION:
-            tables = [_read_table(folder / name) for name in ("history.csv", "steps.csv")]
+            tables = [read_table(folder / name) for name in ("history.csv", "steps.csv")]
+            summary = with_later_measures(summary, tables[0])
             return Result(folder, summary, tables[0], tables[1], _read_index(folder / "fields.pvd"))
     except (ValueError, KeyError, TypeError, OSError, ElementTree.ParseError) as error:
         raise InputError(
@@ -55,7 +57,7 @@ def load(folder: str | os.PathLike[str]) -> Result:
     raise InputError(f"'{folder}' has format version {version}; upgrade sfepy-fatigue to read it")
 
 
-def _read_table(path: Path) -> dict[str, Floats]:
+def read_table(path: Path) -> dict[str, Floats]:
     text = path.read_text(encoding="utf-8-sig") if path.exists() else ""
     # A running or killed run may have written half of its last line.
     rows = [row for row in csv.reader(text[: text.rfind("\n") + 1].splitlines()) if row]

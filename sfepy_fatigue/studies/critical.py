@@ -1,4 +1,4 @@
-"""The threshold of one argument for unstable cracking, by bracketing."""
+"""The threshold of one argument for cracking, by bracketing."""
 
 import itertools
 from collections.abc import Callable, Sequence

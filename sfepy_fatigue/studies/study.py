@@ -12,15 +12,17 @@ from pathlib import Path
 from typing import Any
 
 from ..cases.arguments import FREE_TO_CHANGE
-from ..cases.particle_recorder import is_complete
+from ..cases.particle_recorder import is_complete, life_in_words
 from ..errors import BusyError, InputError
 from ..files import write_text
+from ..measures.resolution import RESOLVED, likely_error
 from ..results.reader import Result, load
 from ..running import check_arguments, problem_file
 from ..views.report import write_report
 from .cluster import Cluster
 
-STUDY_VERSION = 1
+#: In version 1, a cylinder or a sphere without a mesh_size had one of l/2.
+STUDY_VERSION = 2
 #: The columns of sweep.csv that come from each run's summary.
 SUMMARISED = (
     "cycles_done",
@@ -35,6 +37,8 @@ SUMMARISED = (
     "h_over_l",
     "wall_time_s",
 )
+#: More of them, at the end of the row, where they move no other column.
+APPENDED = ("doubling_cycle", "crack_area_m2", "excess_toughness")
 
 
 @dataclass
@@ -64,6 +68,7 @@ class Study:
         self.problem, self.common = str(problem_file(problem).absolute()), dict(common)
         self.folder, self.cluster, self.say = folder, cluster, say
         self.outcomes: dict[str, Outcome] = {}
+        self._stored = _read_notes(folder / "study.json")
 
     def _folder_name(self, varied: Mapping[str, Any]) -> str:
         def plain(value: Any) -> str:
@@ -85,25 +90,19 @@ class Study:
             for name, value in self.common.items()
             if name not in FREE_TO_CHANGE or name == "material"
         }
-        notes = {"format_version": STUDY_VERSION, "arguments": json.loads(json.dumps(fixed))}
-        path = self.folder / "study.json"
-        if path.exists():
-            try:
-                stored = json.loads(path.read_text(encoding="utf-8"))
-                newer, arguments = stored["format_version"] > STUDY_VERSION, stored["arguments"]
-            except (ValueError, KeyError, TypeError):
-                raise InputError(f"'{path}' is damaged; restore it, or choose another -o") from None
-            if newer:
-                raise InputError(f"'{path}' is from a newer sfepy-fatigue; upgrade to go on")
-            if arguments != notes["arguments"]:
+        arguments = json.loads(json.dumps(fixed))
+        if self._stored is not None:
+            if self._stored["arguments"] != arguments:
                 raise InputError(
-                    f"'{self.folder}' holds a study with the arguments {arguments}; give those, "
-                    "or choose another -o"
+                    f"'{self.folder}' holds a study with the arguments "
+                    f"{self._stored['arguments']}; give those, or choose another -o"
                 )
-        elif any((self.folder / name).exists() for name in ("sweep.csv", "report.html")):
+            return
+        if any((self.folder / name).exists() for name in ("sweep.csv", "report.html")):
             raise InputError(f"'{self.folder}' holds other results; choose another -o")
         self.folder.mkdir(parents=True, exist_ok=True)
-        write_text(path, json.dumps(notes, indent=2) + "\n")
+        self._stored = {"format_version": STUDY_VERSION, "arguments": arguments}
+        write_text(self.folder / "study.json", json.dumps(self._stored, indent=2) + "\n")
 
     def _job(self, outcome: Outcome) -> dict[str, Any] | None:
         """The arguments to run, or None if the case is finished already."""
@@ -120,6 +119,9 @@ class Study:
             settings = check_arguments(self.problem, job).settings
         except BusyError:
             return job
+        if settings.mesh_size is None and self._stored and self._stored["format_version"] == 1:
+            job["mesh_size"] = settings.length_scale / 2.0
+            self.say(f"{outcome.label}: takes this study's earlier mesh_size of l/2")
         if (outcome.folder / "summary.json").exists():
             summary = outcome.result().summary
             if summary["status"] == "finished" and is_complete(settings, summary):
@@ -155,25 +157,39 @@ class Study:
             self.say(f"{outcome.label}: failed: {outcome.failure}")
             return
         summary = outcome.result().summary
-        onset = summary["unstable_cycle"]
-        verdict = f"unstable from cycle {onset}" if onset else "never unstable"
-        warnings = "".join(f"\n  warning: {text}" for text in summary["warnings"])
-        self.say(f"{outcome.label}: {done}, {verdict}{warnings}")
+        remarks = [f"warning: {text}" for text in summary["warnings"]]
+        if summary["excess_toughness"] > RESOLVED:
+            corrected = summary["inputs"].get("mesh_correction", False)
+            remarks.append(likely_error(summary["excess_toughness"], corrected))
+        self.say("\n  ".join([f"{outcome.label}: {done}, {life_in_words(summary)}", *remarks]))
 
     def write_table_and_report(self, outcomes: Sequence[Outcome]) -> None:
         text = io.StringIO()
         table = csv.writer(text, lineterminator="\n")
         varied = list(outcomes[0].varied)
-        table.writerow([*varied, "status", *SUMMARISED, "warnings", "message", "folder"])
+        table.writerow([*varied, "status", *SUMMARISED, "warnings", "message", "folder", *APPENDED])
         finished = {outcome.label: outcome.result() for outcome in outcomes if not outcome.failure}
         for outcome in outcomes:
             summary = {"status": "failed"} if outcome.failure else outcome.result().summary
             row = [*outcome.varied.values(), *(summary.get(n) for n in ("status", *SUMMARISED))]
             row += ["; ".join(summary.get("warnings", [])), outcome.failure, outcome.folder.name]
-            table.writerow(map(_cell, row))
+            table.writerow(map(_cell, [*row, *map(summary.get, APPENDED)]))
         write_text(self.folder / "sweep.csv", text.getvalue())
         if finished:
             write_report(list(finished.values()), self.folder / "report.html", list(finished))
+
+
+def _read_notes(path: Path) -> dict[str, Any] | None:
+    if not path.exists():
+        return None
+    try:
+        stored = json.loads(path.read_text(encoding="utf-8"))
+        notes = {name: stored[name] for name in ("format_version", "arguments")}
+        if notes["format_version"] <= STUDY_VERSION:
+            return notes
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"'{path}' is damaged; restore it, or choose another -o") from None
+    raise InputError(f"'{path}' is from a newer sfepy-fatigue; upgrade to go on")
 
 
 def _cell(value: Any) -> Any:

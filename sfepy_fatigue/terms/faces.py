@@ -16,6 +16,8 @@ class Faces(NamedTuple):
 
     cells: Indices
     areas: Floats
+    #: The gradient of d just outside the crack, which points into it.
+    slopes: Floats
 
 
 def cracked_nodes(d: Nodal, reached_from: Indices | None = None) -> Indices:
@@ -53,10 +55,13 @@ def crack_faces(d: Nodal, weight: Floats, cracked: Indices) -> Faces:
     slopes = np.einsum("cqx,cq->cx", gradient(near, d.values[d.conn[near]]), weight[near])
     at_nodes = np.zeros((len(cracked), d.grad.shape[2]))
     np.add.at(at_nodes, d.conn[near], slopes[:, None])
-    normal = (at_nodes[d.conn[cut]] * ~inside[:, :, None]).sum(axis=1)
-    normal /= np.maximum(np.linalg.norm(normal, axis=1, keepdims=True), np.finfo(float).tiny)
+    volumes = np.zeros(len(cracked))
+    np.add.at(volumes, d.conn[near], weight[near].sum(axis=1, keepdims=True))
+    slope = (at_nodes[d.conn[cut]] * ~inside[:, :, None]).sum(axis=1)
+    slope /= (volumes[d.conn[cut]] * ~inside).sum(axis=1, keepdims=True)
+    normal = slope / np.maximum(np.linalg.norm(slope, axis=1, keepdims=True), np.finfo(float).tiny)
 
     area = np.einsum("cqx,cx,cq->c", gradient(cut, inside.astype(float)), normal, weight[cut])
     # The sound nodes take it all, since a crack may block transport.
     shares = ~inside / (~inside).sum(axis=1, keepdims=True)
-    return Faces(cut, np.maximum(area, 0.0)[:, None] * shares)
+    return Faces(cut, np.maximum(area, 0.0)[:, None] * shares, slope)

@@ -75,7 +75,7 @@ def _trial(
 
 @kernel
 def _phase_field(
-    layout: Layout, inputs: Inputs, history: History, cells: Indices, out: Outputs
+    layout: Layout, inputs: Inputs, history: History, factors: Floats, cells: Indices, out: Outputs
 ) -> None:
     inputs, out = specialised(layout, inputs, out)
     dim, _, _, n_d, _, n_points, n_groups = sizes(layout)
@@ -89,7 +89,7 @@ def _phase_field(
             stress = driving_stress(solid)
             energy = 0.5 * contract(stress, solid.strain)
             length = parameter(law, cell, group, material.LENGTH_SCALE)
-            toughness = parameter(law, cell, group, material.TOUGHNESS)
+            toughness = factors[cell] * parameter(law, cell, group, material.TOUGHNESS)
             bulk, spread = toughness / length, gradient_resistance(law.at1) * toughness * length
             grad_d = gradient_at(d, dim, n_d, cell, group)
             for node in range(n_d):
@@ -197,6 +197,7 @@ class FatiguePhaseFieldTerm(KernelTerm):
     def setup_args(self, **kwargs: Any) -> None:
         super().setup_args(**kwargs)
         self._history: History | None = None
+        self._factors: Floats | None = None
 
     def required_values(self) -> tuple[str, ...]:
         return super().required_values() + FRACTURE
@@ -225,6 +226,10 @@ class FatiguePhaseFieldTerm(KernelTerm):
     def add_fatigue(self, gain: Floats) -> None:
         self.history.fatigue_history[:] += gain
 
+    def weaken(self, factors: Floats) -> None:
+        """Multiply each cell's toughness in the steps to come. The fatigue threshold stays."""
+        self._factors = np.ascontiguousarray(factors, dtype=np.float64)
+
     def current_history(self) -> History:
         """The history with the present state counted: SfePy's hooks run before `advance`."""
         current = History(*(array.copy() for array in self.history))
@@ -237,7 +242,9 @@ class FatiguePhaseFieldTerm(KernelTerm):
         return ratios
 
     def bind(self) -> Assemble:
-        return self.bind_kernel(_phase_field, self.history)
+        if self._factors is None:
+            self._factors = np.ones(self.region.shape.n_cell)
+        return self.bind_kernel(_phase_field, self.history, self._factors)
 
     def advance(self, ts: Any) -> None:
         """Accept the step. Until then, iterations see trial values of the history."""

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..measures.doubling import size_column
 from ..results.reader import Result
 from ..terms.laws.fracture import CRACKED
 from .fields import SHOWN, colour_range, cutting_plane
@@ -13,6 +14,7 @@ from .figures import new_figure
 #: column: (axis label, factor)
 AGAINST_CYCLES = {
     "crack_length_m": ("Crack length (µm)", 1e6),
+    "crack_area_m2": ("Crack area, both faces (µm²)", 1e12),
     "cracked_fraction": ("Cracked fraction (%)", 100.0),
     "j_max_over_gc": ("$J_{max} / G_c$", 1.0),
     "mean_toughness_ratio": ("Mean toughness ratio", 1.0),
@@ -23,10 +25,14 @@ def curves(runs: Mapping[str, Result]) -> Iterator[tuple[str, Any]]:
     """(file name, figure) for each quantity that any of the labelled runs has."""
     runs = {label: run for label, run in runs.items() if run.history}
     for column, (title, factor) in AGAINST_CYCLES.items():
+        # Where a crack has a length, its area says nothing more.
+        sizes = {size_column(run.history) for run in runs.values()}
+        if column == "crack_area_m2" and column not in sizes:
+            continue
         if any(column in run.history for run in runs.values()):
             figure = new_figure(5.6, 3.6)
             draw_against_cycles(figure.subplots(), runs, column, title, factor)
-            yield column.removesuffix("_m"), figure
+            yield column.removesuffix("_m").removesuffix("_m2"), figure
     if runs:
         yield "soc", _soc(runs)
 
@@ -41,6 +47,11 @@ def draw_against_cycles(
             style = {"color": f"C{index}", "linestyle": ("-", "--", ":")[index // 10 % 3]}
             line = axes.plot(cycles, values, marker="." if len(cycles) < 3 else None, **style)[0]
             legend.update({label: line} if len(runs) > 1 else {})
+            if life := run.summary["doubling_cycle"]:
+                at_life = cycles == life
+                ring = axes.plot(cycles[at_life], values[at_life], "ko", fillstyle="none")[0]
+                legend.pop("crack doubled", None)
+                legend["crack doubled"] = ring
             if (unstable := run.history["unstable"] > 0).any():
                 marks = axes.plot(cycles[unstable], values[unstable], "kx", markersize=4)[0]
                 legend.pop("unstable cycle", None)

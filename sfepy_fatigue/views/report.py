@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from ..files import write_text
+from ..results.accuracy import HEADLINES, accuracy_table, read_accuracy
 from ..results.reader import Result
 from . import plots
+from .checks import checks
 from .figures import as_png
 
 UNITS = {
@@ -53,7 +55,12 @@ def write_report(runs: Sequence[Result], page: Path, labels: Sequence[str] | Non
     text = environment.get_template("report.html").render(
         runs=labelled,
         outcome=list(zip(*(_outcome(run.summary).items() for run in runs), strict=True)),
-        checks=list(zip(*(_checks(run.summary) for run in runs), strict=True)),
+        checks=list(zip(*(checks(run) for run in runs), strict=True)),
+        verified={
+            label: (accuracy_table(found), found["notes"])
+            for label, run in labelled.items()
+            if (found := read_accuracy(run))
+        },
         curves=curves,
         pictures=pictures,
         inputs=inputs,
@@ -87,8 +94,10 @@ def _text(value: Any) -> str:
 
 def _outcome(summary: Mapping[str, Any]) -> dict[str, str]:
     length = summary["crack_length_m"]
+    no_life = f"none in {summary['cycles_done']}" if summary["doubled_size"] else "no initial crack"
     return {
         "Case": summary["case"] + (" (synthetic shape)" if summary.get("synthetic") else ""),
+        HEADLINES["doubling_cycle"].title: str(summary["doubling_cycle"] or no_life),
         "First unstable cycle": str(summary["unstable_cycle"] or "none"),
         "Final crack length": "–" if length is None else f"{1e6 * length:.3f} µm",
         "Stable growth of the cracked fraction": f"{summary['stable_fraction']:.4%}",
@@ -96,51 +105,3 @@ def _outcome(summary: Mapping[str, Any]) -> dict[str, str]:
         "Cells, unknowns": f"{summary['n_cells']:,}, {summary['n_unknowns']:,}",
         "Run time": f"{summary['wall_time_s']:.0f} s",
     }
-
-
-def _checks(summary: Mapping[str, Any]) -> list[tuple[str, str, str, str]]:
-    """(name, what is expected, value, verdict)"""
-
-    def verdict(passed: bool, otherwise: str = "fail") -> str:
-        return "ok" if passed else otherwise
-
-    done, balance = summary["cycles_done"], summary["lithium_balance_error"]
-    status = f"{summary['status']}, {done} of {summary['inputs']['n_cycles']} cycles"
-    return [
-        (
-            "Status",
-            "Every step converged, to the last cycle.",
-            f"{status} {summary.get('message', '')}",
-            verdict(summary["status"] == "finished"),
-        ),
-        (
-            "Lithium balance",
-            "A relative error under 1e-6.",
-            f"{balance:.1e}",
-            verdict(balance < 1e-6),
-        ),
-        (
-            "h/l at the crack",
-            "At most 1; coarser cells make a crack too tough.",
-            f"{summary['h_over_l']:.2f}",
-            verdict(summary["h_over_l"] <= 1.0),
-        ),
-        (
-            "Peak concentration",
-            "Stress can draw c past c_max at a tip; bounded_mobility=True stops that.",
-            f"{summary['peak_soc']:.2f} c_max",
-            verdict(summary["peak_soc"] <= 1.001, "note"),
-        ),
-        (
-            "Skipped cycles",
-            "Their rows are interpolated; cycle_jump=False computes them.",
-            f"{done - summary['cycles_computed']} of {done}",
-            verdict(done == summary["cycles_computed"], "note"),
-        ),
-        (
-            "Warnings",
-            "None.",
-            " ".join(summary["warnings"]) or "none",
-            verdict(not summary["warnings"]),
-        ),
-    ]

@@ -1,16 +1,22 @@
-"""Lands a segment's steps on its end: a time, or a condition found by the secant method."""
+"""Lands a segment's steps on its end, and on the moment at which its stress peaks."""
 
 import math
 from collections.abc import Mapping
+
+import numpy as np
 
 from ..errors import NeverEndsError
 from .segments import Segment
 
 #: While waiting for the current to die, it may fall by this share in a step.
 CURRENT_FALL = 0.15
+#: A step aims to leave the surface this far from empty or full, and three times as far will do.
+SHORT_OF_LIMIT = 0.001
 
 
 class Landing:
+    """On a segment's end: a time, or a condition found by the secant method."""
+
     def __init__(self, segment: Segment, readings: Mapping[str, float]) -> None:
         self.segment, self.until = segment, segment.until
         self.done = False
@@ -67,3 +73,30 @@ class Landing:
                 f"'{until.text}' has not ended after {time / 3600:.3g} hours; give it a time limit"
             )
         return True
+
+
+class PeakLanding:
+    """On the moment at which the surface runs empty or full.
+
+    The cut-off then starts to turn current away, so the stress peaks in a sharp corner, which
+    steps of any length would cut off with an error of first order.
+    """
+
+    def __init__(self, segment: Segment, surface_soc: float) -> None:
+        self._end, self._limit = segment.duration, 0.0 if segment.delithiates else 1.0
+        self._times, self._gaps = [0.0], [abs(surface_soc - self._limit)]
+
+    def accept(self, time: float, surface_soc: float) -> None:
+        self._times.append(time)
+        self._gaps.append(abs(surface_soc - self._limit))
+
+    def moved(self, time: float) -> float:
+        """The end of a step that was to end at `time`: the peak, if that is before or near it."""
+        if len(self._times) < 4 or min(self._gaps) < 3.0 * SHORT_OF_LIMIT:
+            return time
+        now = self._times[-1]
+        shares = (np.array(self._times[-3:]) - now) / (time - now)
+        roots = np.roots(np.polyfit(shares, np.array(self._gaps[-3:]) - SHORT_OF_LIMIT, 2))
+        share = float(roots[np.isreal(roots) & (roots.real > 0.0)].real.min(initial=np.inf))
+        peak = now + share * (time - now)
+        return peak if share < 1.25 and peak < self._end - 0.01 * (time - now) else time

@@ -13,7 +13,7 @@ from ..discretisation import Discretisation
 from ..errors import ConvergenceError
 from ..state import State
 from . import bdf2
-from .landing import Landing
+from .landing import Landing, PeakLanding
 from .lithium import Lithium
 from .loads import Clock, Loads, largest
 from .plans import NO_PLAN, Plan, plans_state, restored_plans
@@ -78,10 +78,12 @@ class Stepper:
         loads: Loads,
         tolerance: float,
         step_hook: Callable[[], None] = _nothing,
+        lands_on_peaks: bool = False,
     ) -> None:
         self.discretisation, self.nls = discretisation, discretisation.nls
         self.lithium, self.surface, self.loads = lithium, surface, loads
         self.tolerance, self._step_hook = tolerance, step_hook
+        self._lands_on_peaks = lands_on_peaks
         self.progress = Progress(lithium.soc())
         self._plans: dict[int, Plan] = {}
         self._other_rate = 0.0
@@ -144,6 +146,7 @@ class Stepper:
         """
         discretisation, cut_off, progress = self.discretisation, self.surface.cut_off, self.progress
         start, landing = progress.time, Landing(segment, self._readings())
+        peak = PeakLanding(segment, self.surface.surface_soc())
         trail = _Trail([0.0], [discretisation.vector()], [0.0], [0.0])
         old = NO_PLAN if key is None else self._plans.pop(key, NO_PLAN)
         taken: list[tuple[float, Any, Any]] = []
@@ -151,10 +154,13 @@ class Stepper:
         proposal, needed, failures, smooth = FIRST_SOC_STEP * per_soc, 0.0, 0, 1
         load_sizes: dict[str, float] = {}
         outrun = 0
+        # A segment that ends on a condition has its own aim.
+        aims_at_peak = self._lands_on_peaks and segment.until is None
         while not landing.done:
             now, index = trail.times[-1], len(taken)
             planned = index < len(old.times)
             time = landing.next_time(now, proposal, float(old.times[index]) if planned else None)
+            time = peak.moved(time) if aims_at_peak else time
             clock = Clock(start + time, progress.steps + 1, time - now)
             bending = self._bending_load(clock, load_sizes)
             if bending and clock.dt > LEAST_SOC_STEP_FOR_LOADS * per_soc:
@@ -194,6 +200,7 @@ class Stepper:
             passed = segment.passed(time)
             self._accept(clock, passed - trail.passed[-1] + added - trail.added[-1])
             trail.add(time, vector := discretisation.vector(), passed, added)
+            peak.accept(time, self.surface.surface_soc())
             repeatable = not jumped and smooth == min(2, index + 1)
             correction = (repeatable * (vector - extrapolated)).astype(np.float32)
             taken.append((time, correction, cut_off.sides()))

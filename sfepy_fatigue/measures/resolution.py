@@ -1,0 +1,29 @@
+"""What cells of finite size do to a crack's toughness, and so to a life."""
+
+import math
+
+#: An excess toughness up to this leaves a life within a few percent.
+RESOLVED = 0.05
+#: The least and the most that the logarithm of a life gains for each unit of excess toughness, in
+#: the cases of benchmarks/convergence.py.
+LIFE_GAIN = 0.4, 2.5
+
+
+def excess_toughness(height: float, mirrored: bool, at1: bool) -> float:
+    """Bourdin's: the cost of a broken row of cells that is `height` times l high, over Gc."""
+    return height * (0.375 if at1 else 0.5) * (2.0 if mirrored else 1.0)
+
+
+def likely_error(excess: float, corrected: bool) -> str:
+    cause = f"the cells across the crack make it about {excess:.0%} too tough"
+    if corrected:
+        return (
+            f"{cause}, which mesh_correction offsets only in part, so the life may err either way"
+        )
+    if excess <= RESOLVED:
+        return f"{cause}, so the life is likely too long by a few percent at the most"
+    least, most = (math.exp(gain * min(excess, 2.0)) for gain in LIFE_GAIN)
+    return (
+        f"{cause}, so the life is likely {least:.1f} to {most:.1f} times too long, and a crack "
+        "that stays put here may grow on a finer mesh"
+    )

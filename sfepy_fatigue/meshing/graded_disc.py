@@ -1,0 +1,99 @@
+"""The quarter disc with thin rows of cells along the crack's path, and small ones at its tip.
+
+A crack opens only when a whole row of cells is broken, and that row adds its height over l to the
+toughness. Cells need be short along the path only where the crack starts.
+"""
+
+import functools
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..terms.arrays import Floats
+from .cells import SimplexMesh
+from .disc import DEPTH
+from .mesher import generated_mesh, gmsh_session, size_by_formula
+
+#: In units of l, at refinement 1: the first row, and the columns at the initial tip and far off.
+FIRST_ROW, TIP_COLUMN, PATH_COLUMN = 1 / 32, 1 / 48, 0.7
+ROWS = 4
+#: The initial crack is about this wide, in l, and cells stay smallest so far from its tip.
+TIP_RADIUS = 0.3
+#: How fast cells grow with the distance: along the path, from the tip, and from path or surface.
+ALONG_PATH, FROM_TIP, FROM_EDGE = 0.03, 0.12, 0.5
+#: In units of the radius: cells at the surface, and the largest.
+SURFACE_CELL, LARGEST_CELL = 0.01, 0.04
+
+
+@dataclass(frozen=True)
+class _Sizes:
+    """In units of the radius."""
+
+    width: float
+    tip: float
+    refinement: float
+
+    def column(self, x: Floats | float) -> Floats:
+        # Behind the tip the crack is there already, so cells may grow fast.
+        away = ALONG_PATH * np.maximum(self.tip - TIP_RADIUS * self.width - x, 0.0)
+        away += FROM_TIP * np.maximum(x - self.tip, 0.0)
+        longest = min(PATH_COLUMN * self.width, SURFACE_CELL)
+        return np.minimum(TIP_COLUMN * self.width + away, longest) / self.refinement
+
+    def stops(self, start: float, end: float) -> Floats:
+        """The columns' edges, from `start` up to `end`."""
+        x = np.linspace(start, end, math.ceil(4.0 * (end - start) / self.column(self.tip)) + 2)
+        count = np.cumsum(np.append(0.0, np.diff(x) / self.column(0.5 * (x[1:] + x[:-1]))))
+        return np.interp(np.linspace(0.0, count[-1], math.ceil(count[-1]) + 1), count, x)
+
+
+def graded_disc(radius: float, crack: float, length_scale: float, refinement: float) -> SimplexMesh:
+    """`refinement` divides the size of every cell."""
+    sizes = _Sizes(length_scale / radius, 1.0 - crack / radius, refinement)
+    grid = _strip(sizes)
+    rest = _above(grid[-1], sizes)
+    number = len(rest.points) + np.arange(grid[..., 0].size).reshape(grid.shape[:2])
+    number[-1] = KDTree(rest.points).query(grid[-1])[1]
+    corners = number[:-1, :-1], number[:-1, 1:], number[1:, 1:], number[1:, :-1]
+    quadrangles = np.stack(corners, axis=-1).reshape(-1, 4)
+    cells = [rest.cells, quadrangles[:, [0, 1, 3]], quadrangles[:, [1, 2, 3]]]
+    points = np.concatenate([rest.points, grid.reshape(-1, 2)])
+    return SimplexMesh(radius * points, np.concatenate(cells)).tidied()
+
+
+def _strip(sizes: _Sizes) -> Floats:
+    """`[row, column, axis]`. Rows thicken in a geometric series, until the cells are square."""
+    x = np.concatenate([sizes.stops(0.0, sizes.tip)[:-1], sizes.stops(sizes.tip, 1.0)])
+    last = sizes.column(x)
+    first = np.minimum(FIRST_ROW * sizes.width / sizes.refinement, 0.5 * last)
+    y = np.cumsum([0.0 * x, *np.geomspace(first, last, 1 + math.ceil(ROWS * sizes.refinement))], 0)
+    return np.stack([x * np.sqrt(1.0 - y[:, -1:] ** 2), y], axis=-1)
+
+
+def _above(edge: Floats, sizes: _Sizes) -> SimplexMesh:
+    """The rest of the quarter disc, with no nodes on the strip's `edge` but its own."""
+    width, tip = sizes.width, sizes.tip
+    from_tip = f"Max(0, Sqrt((x - {tip:.12f})^2 + y*y) - {TIP_RADIUS * width:.12f})"
+    limits = [
+        f"{LARGEST_CELL}",
+        f"{SURFACE_CELL} + {FROM_EDGE} * {DEPTH}",
+        f"{PATH_COLUMN * width:.12f} + {FROM_EDGE} * Max(0, y - {width:.12f})",
+        f"{TIP_COLUMN * width:.12f} + {FROM_TIP} * {from_tip}",
+    ]
+    with gmsh_session() as gmsh:
+        geo = gmsh.model.geo
+        nodes = [geo.addPoint(x, y, 0.0) for x, y in edge]
+        lines = [geo.addLine(a, b) for a, b in itertools.pairwise(nodes)]
+        for line in lines:
+            geo.mesh.setTransfiniteCurve(line, 2)
+        centre, pole = geo.addPoint(0.0, 0.0, 0.0), geo.addPoint(0.0, 1.0, 0.0)
+        lines += [geo.addCircleArc(nodes[-1], centre, pole), geo.addLine(pole, nodes[0])]
+        geo.addPlaneSurface([geo.addCurveLoop(lines)])
+        geo.synchronize()
+        smallest = functools.reduce(lambda a, b: f"Min({a}, {b})", limits)
+        size_by_formula(gmsh, f"{smallest} / {sizes.refinement:.12f}")
+        gmsh.model.mesh.generate(2)
+        return generated_mesh(gmsh, 2, 1.0)

@@ -1,0 +1,69 @@
+"""accuracy.json: a run's headline measures, each with its extrapolated value and its interval."""
+
+import json
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from ..errors import InputError
+from ..files import write_text
+from .folder import ACCURACY
+from .reader import Result
+
+ACCURACY_VERSION = 1
+
+
+class Headline(NamedTuple):
+    title: str
+    #: From SI to the unit in the title.
+    factor: float = 1.0
+
+
+HEADLINES = {
+    "doubling_cycle": Headline("Life: the cycle in which the crack has doubled"),
+    "unstable_cycle": Headline("First unstable cycle"),
+    "j_max_over_gc": Headline("J_max/Gc in cycle 1"),
+    "crack_length_m": Headline("Final crack length (µm)", 1e6),
+    "crack_area_m2": Headline("Final crack area (m²)"),
+}
+
+
+def headline(run: Result, name: str) -> Any:
+    if name in run.summary:
+        return run.summary[name]
+    return float(run.history[name][0]) if len(run.history.get(name, ())) else None
+
+
+def write_accuracy(run: Result, found: Mapping[str, Any]) -> None:
+    notes = {"format_version": ACCURACY_VERSION, "cycles_done": run.summary["cycles_done"], **found}
+    write_text(run.folder / ACCURACY, json.dumps(notes, indent=2) + "\n")
+
+
+def read_accuracy(run: Result) -> dict[str, Any] | None:
+    """None if the run has not been verified, or has gone on since."""
+    path = run.folder / ACCURACY
+    if not path.exists():
+        return None
+    try:
+        found = dict(json.loads(path.read_text(encoding="utf-8-sig")))
+        if found["format_version"] <= ACCURACY_VERSION:
+            return found if found["cycles_done"] == run.summary["cycles_done"] else None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"'{path}' is damaged; run sfepy-fatigue verify again") from None
+    raise InputError(f"'{path}' is from a newer sfepy-fatigue; upgrade to read it")
+
+
+def accuracy_table(found: Mapping[str, Any]) -> list[list[str]]:
+    """With a row of headings."""
+    rows = [["", "this run", "extrapolated", "interval"]]
+    for name in filter(found.__contains__, HEADLINES):
+        entry, (title, factor) = found[name], HEADLINES[name]
+        value, best, low, high = (
+            "none"
+            if entry[key] is None
+            else format(factor * entry[key], ".7g" if "cycle" in name else ".4g")
+            for key in ("value", "best", "low", "high")
+        )
+        interval = "" if entry["low"] is None else f"{low} to {high}"
+        remark = "" if entry["converges"] else " (does not converge)"
+        rows.append([title, value, best, f"{interval}{remark}".strip()])
+    return rows

@@ -1,0 +1,60 @@
+"""The problem file and the arguments that repeat a stored run."""
+
+import os
+import tempfile
+from collections.abc import Mapping
+from typing import Any
+
+from ..cases.arguments import HANDLING
+from ..cases.identity import check_same_problem
+from ..errors import InputError
+from ..inputs.settings import OWN_FUNCTION
+from ..results.checkpoint import read_checkpoint
+from ..results.reader import Result
+from ..running import built_particle, check_arguments
+
+#: Of the arguments that say what to do with a run, these decide where it ends.
+ENDINGS = ("stop_when_unstable", "stop_when_doubled")
+MEND = "name its problem file with --problem, and give that file's own arguments with -d"
+
+
+def problem_of(run: Result) -> str:
+    recorded = run.summary.get("problem_file")
+    return str(recorded if recorded and os.path.isfile(recorded) else run.summary["case"])
+
+
+def arguments_of(run: Result, problem: str, extra: Mapping[str, Any]) -> dict[str, Any]:
+    """Only those that `problem` does not come to by itself: it may fix some, or derive them."""
+    inputs = run.summary["inputs"]
+    for name in extra.keys() & inputs.keys():
+        raise InputError(f"{name} is taken from the run; -d is for a problem file's own arguments")
+    wanted = {n: v for n, v in inputs.items() if n in ENDINGS or n not in HANDLING}
+    if wanted["protocol"] is None:
+        del wanted["initial_soc"]
+    # A file of its own gives the other inputs their defaults, so these come first.
+    first = {n: wanted[n] for n in ("mesh", "mesh_unit", "material", "protocol") if wanted.get(n)}
+    arguments = dict(extra)
+    with tempfile.TemporaryDirectory() as empty:
+        for candidates in (first, {n: v for n, v in wanted.items() if n != "mesh_size"}, wanted):
+            found = check_arguments(problem, {**arguments, "output_dir": empty}).settings.as_json()
+            arguments.update({n: v for n, v in candidates.items() if v not in (None, found.get(n))})
+            if str(arguments.get("fatigue")).startswith(OWN_FUNCTION):
+                raise InputError(
+                    "the run has your own fatigue function; set it in a problem file, and name "
+                    "that with --problem"
+                )
+    return arguments
+
+
+def checked_identity(run: Result, problem: str, arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """What the run's checkpoint says of its problem, which must be this one. Empty if unknown."""
+    checkpoint = read_checkpoint(run.folder)
+    if checkpoint is None:
+        return {}
+    try:
+        particle = built_particle(problem, {**arguments, "output_dir": run.folder, "resume": True})
+        check_same_problem(particle.identity, checkpoint.notes["identity"], run.folder)
+    except InputError as error:
+        cause = str(error).removeprefix("cannot resume: ").partition(";")[0]
+        raise InputError(f"'{problem}' does not repeat the run: {cause}; {MEND}") from None
+    return dict(checkpoint.notes["identity"])

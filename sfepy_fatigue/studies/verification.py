@@ -1,0 +1,135 @@
+"""Repeats a run at three levels of mesh, steps and jumps, and extrapolates its measures."""
+
+import dataclasses
+import hashlib
+import itertools
+import json
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from ..errors import InputError, RunError
+from ..inputs.settings import COMMON
+from ..results.accuracy import HEADLINES, headline
+from ..results.reader import Result
+from .cluster import Cluster
+from .extrapolation import Estimate, extrapolate, extrapolate_cycle
+from .repeating import arguments_of, checked_identity, problem_of
+from .study import Study
+
+RATIO = math.sqrt(2.0)
+#: A 3D run is refined only up to about so many unknowns, which take 3 to 4 GB.
+MOST_UNKNOWNS = 1_000_000
+#: Below this, the default 2D mesh is too coarse to show its order.
+LEAST_FINEST = 1.0
+TOLERANCES = ("step_tolerance", "jump_tolerance")
+
+
+def levels(run: Result, finest: float | None) -> list[dict[str, Any]]:
+    """The arguments of each level, the coarsest first. `finest` is relative to the run."""
+    inputs = run.summary["inputs"]
+    plane, base = "crack_ratio" in inputs, inputs.get("mesh_refinement", 1.0)
+    tolerances = {name: inputs[name] for name in TOLERANCES}
+    if plane and (inputs["mesh_size"] is not None or base * RATIO < LEAST_FINEST):
+        # The default mesh has the same limit as this one, and comes close to it far sooner.
+        base, usual = 1.0, LEAST_FINEST
+        tolerances = {name: min(inputs[name], COMMON[name].default) for name in TOLERANCES}
+    else:
+        usual = RATIO if plane or run.summary["n_unknowns"] * RATIO**3 <= MOST_UNKNOWNS else 1.0
+    found = []
+    for power in (-2, -1, 0):
+        factor = (finest or usual) * RATIO**power
+        level = {name: min(v / factor**2, COMMON[name].greatest) for name, v in tolerances.items()}
+        level["mesh_refinement"] = base * factor
+        exact = abs(factor - 1.0) < 0.01
+        same = {**tolerances, "mesh_refinement": base}
+        found.append(same if exact else {name: float(f"{v:.4g}") for name, v in level.items()})
+    return found
+
+
+def verify(
+    run: Result,
+    cluster: Cluster,
+    problem: str | None = None,
+    extra: Mapping[str, Any] | None = None,
+    finest: float | None = None,
+    say: Callable[[str], None] = print,
+) -> dict[str, Any]:
+    """What accuracy.json holds. The runs are kept in the folder `verify` of this one."""
+    if run.summary["status"] != "finished":
+        raise InputError(f"the run in '{run.folder}' is {run.summary['status']}; finish it first")
+    problem, inputs = problem or problem_of(run), run.summary["inputs"]
+    arguments = arguments_of(run, problem, extra or {})
+    identity, notes = checked_identity(run, problem, arguments), []
+    if not identity:
+        notes.append(f"the run does not record its equations; '{problem}' was taken to have them")
+    planned = levels(run, finest)
+    common = {name: value for name, value in arguments.items() if name not in planned[0]}
+    common["save_cycles"] = [1]
+    own = {name: inputs.get(name, 1.0) for name in planned[0]}
+    if "crack_ratio" in inputs and inputs["mesh_size"] is not None:
+        common = {n: v for n, v in common.items() if n not in ("mesh_size", "mesh_correction")}
+        notes.append("the runs use the default mesh, which converges faster than one of mesh_size")
+        own = {}
+
+    # Each problem has a folder of its own, in which an extended run finds the earlier cycles.
+    fixed = {name: value for name, value in common.items() if name != "n_cycles"}
+    digest = hashlib.sha256(json.dumps([fixed, identity], sort_keys=True).encode()).hexdigest()
+    study = Study(problem, common, run.folder / "verify" / digest[:8], cluster, say)
+    missing = [level for level in planned[::-1] if level != own]
+    say(f"repeating the run with mesh_refinement {[m['mesh_refinement'] for m in missing[::-1]]}")
+    outcomes = study.run(missing, strict=True)
+    for outcome in outcomes:
+        if outcome.failure:
+            raise RunError(
+                f"the run with {outcome.label} failed: {outcome.failure}. The same command "
+                "retries it, and a lower --finest makes it smaller"
+            )
+    done = iter(outcomes[::-1])
+    runs = [run if level == own else next(done).result() for level in planned]
+    if any(a.summary["n_cells"] >= b.summary["n_cells"] for a, b in itertools.pairwise(runs)):
+        raise RunError(
+            "the meshes did not grow with mesh_refinement, so they say nothing of convergence; "
+            "refine a problem file's own mesh by hand, or raise --finest"
+        )
+    return {**_estimates(run, runs, notes), "notes": notes, "runs": [_row(run, r) for r in runs]}
+
+
+def _row(run: Result, level: Result) -> dict[str, Any]:
+    inputs = {
+        name: level.summary["inputs"].get(name, 1.0) for name in ("mesh_refinement", *TOLERANCES)
+    }
+    folder = level.folder.relative_to(run.folder).as_posix()
+    counts = {name: level.summary[name] for name in ("n_cells", "cycles_done", "warnings")}
+    return {"folder": folder, **inputs, **counts, **{n: headline(level, n) for n in HEADLINES}}
+
+
+def _estimates(run: Result, runs: Sequence[Result], notes: list[str]) -> dict[str, Any]:
+    found: dict[str, Estimate] = {}
+    same_end = all(level.summary["cycles_done"] == run.summary["cycles_done"] for level in runs)
+    if not same_end:
+        notes.append("the runs stop in different cycles, so their final cracks are not compared")
+    for name in HEADLINES:
+        values = [headline(level, name) for level in runs]
+        if name.endswith("_cycle"):
+            found[name] = extrapolate_cycle(values)
+        elif None not in values and (same_end or not name.startswith("crack_")):
+            found[name] = extrapolate(values)
+
+    size, doubled = (
+        found.get("crack_length_m") or found.get("crack_area_m2"),
+        run.summary["doubled_size"],
+    )
+    if found["doubling_cycle"].best is None and size and doubled and (size.high or 0.0) >= doubled:
+        found["doubling_cycle"] = Estimate(None, None, None, converges=False)
+    for name, estimate in found.items():
+        if not estimate.converges:
+            unfinished = name.endswith("_cycle") and estimate.low is None
+            mend = "raise n_cycles" if unfinished else "raise --finest"
+            values = [headline(level, name) for level in runs]
+            listed = ", ".join("none" if value is None else f"{value:.4g}" for value in values)
+            notes.append(f"{name} does not converge ({listed}), so do not rely on it; {mend}")
+    return {
+        "converges": all(estimate.converges for estimate in found.values()),
+        **{n: {"value": headline(run, n), **dataclasses.asdict(e)} for n, e in found.items()},
+    }
