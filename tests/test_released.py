@@ -64,7 +64,11 @@ def test_a_problem_file_repeats_its_stored_run(case):
     again = sfepy_fatigue.run(
         f"problems/{case}.py", **inputs, output_dir="again", report=False, quiet=True
     )
-    assert_same_columns(again.history, stored.history, 2e-3)
+    # The release counted the cracked region's rim as area, and took its widening for a run.
+    corrected = {"crack_area_m2", "open_crack_area_m2", *["unstable"] * (case == "particle")}
+    assert corrected <= again.history.keys()
+    kept = {name: column for name, column in stored.history.items() if name not in corrected}
+    assert_same_columns(again.history, kept, 2e-3)
     assert stored.steps.keys() <= again.steps.keys()
     for data in ("point_data", "cell_data"):
         assert getattr(stored.fields(), data).keys() <= getattr(again.fields(), data).keys()
@@ -88,7 +92,7 @@ def test_a_study_is_extended_without_running_its_cases_again(capsys):
     main(["sweep", "problems/particle.py", "--vary", "toughness=10,100,1000", *arguments])
     assert capsys.readouterr().out.count("done before") == 2
     after = Path("study/sweep.csv").read_text().splitlines()
-    assert after[:3] == before and len(after) == 4
+    assert len(after) == 4 and all(map(str.startswith, after, before))
 
 
 def test_a_critical_search_is_found_done(capsys):

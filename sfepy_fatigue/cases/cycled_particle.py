@@ -34,6 +34,7 @@ from .totals import Cycle
 
 #: A plan holds one state for each step, too much for a trace of more segments than this.
 MOST_PLANS = 40
+COUNTS_RIM = "crack area counts the rim"
 
 
 class Fields(NamedTuple):
@@ -128,19 +129,20 @@ class CycledParticle:
     def state(self) -> State:
         last = {f"last cycle's {name}": np.array(v) for name, v in self._last._asdict().items()}
         parts = self.discretisation.state() | self.stepper.state() | self.jumper.state()
-        return parts | State(scalars=last)
+        return parts | State(scalars={**last, COUNTS_RIM: np.array(self.gauges.counts_rim)})
 
     def restore(self, state: State) -> None:
         self.discretisation.restore(state)
         self.stepper.restore(state)
         self.jumper.restore(state)
+        self.gauges.count_rim(bool(state.scalars.get(COUNTS_RIM, True)))
         times, change, drift = (state.scalars[f"last cycle's {n}"] for n in LastCycle._fields)
         self._last, self._skipped = LastCycle(times, float(change), float(drift)), 0
 
     def resume(self, checkpoint: Checkpoint) -> None:
         if checkpoint.version == 1:
             older = particle_state_of_version_1(checkpoint, self.discretisation, self.surface.nodes)
-            self.restore(self.state() | older)
+            self.restore(self.state() | older | State(scalars={COUNTS_RIM: np.array(True)}))
         else:
             self.restore(State.unflattened(checkpoint.arrays))
 

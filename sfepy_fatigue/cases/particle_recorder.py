@@ -22,6 +22,10 @@ from .totals import Cycle, ParticleTotals
 
 #: The most that the lithium held may differ from that let in, and that from the protocol's.
 BALANCED = 1e-6
+COUNTS_RIM = (
+    "the run began in an earlier release, and keeps its measure of a crack's area, which depends "
+    "on the mesh; start anew for today's"
+)
 BROKEN_AT_REST = (
     "at t = 0 there are cracks beyond the initial ones, which no cycle counts as unstable growth; "
     "check the loads at that time, and reference_soc"
@@ -82,17 +86,14 @@ class ParticleRecorder(Recorder):
             self.warn({"broken at rest": BROKEN_AT_REST})
 
     def record_resume(self, checkpoint: Checkpoint, model: CycledParticle) -> None:
-        if checkpoint.version >= 3:
-            return
-        # Such a run knew no doubling, and its areas held the cracked region's rim.
-        totals, now = self.totals, model.measures()
-        column, history = size_column(now), read_table(self.writer.folder / "history.csv")
-        sizes = history.get(column, np.array([now[column]]))
-        if sizes[-1]:
-            sizes = sizes * now[column] / sizes[-1]
-        self._set_yardsticks(model, float(sizes[0]) if column == "crack_area_m2" else 0.0)
-        totals.doubling_cycle = first_doubled(sizes[: totals.cycles_done], totals.doubled_size)
-        totals.last_row = {**totals.last_row, **now}
+        if model.gauges.counts_rim:
+            self._log.note(COUNTS_RIM)
+        if checkpoint.version < 3:
+            totals, history = self.totals, read_table(self.writer.folder / "history.csv")
+            column = size_column(totals.last_row)
+            sizes = history.get(column, np.array([totals.last_row[column]]))
+            self._set_yardsticks(model, float(sizes[0]) if column == "crack_area_m2" else 0.0)
+            totals.doubling_cycle = first_doubled(sizes[: totals.cycles_done], totals.doubled_size)
 
     def _set_yardsticks(self, model: CycledParticle, size_at_rest: float) -> None:
         self.totals.doubled_size = doubled_size(vars(self.settings), size_at_rest)

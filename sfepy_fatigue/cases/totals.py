@@ -83,6 +83,7 @@ class ParticleTotals(Totals):
     #: The length (2D) or area (3D) at which the crack counts as doubled, if there is one.
     doubled_size: float | None = None
     last_growth: float = 0.0
+    last_advance: float = 0.0
     fastest_growth: float = 0.0
     #: See `Gauges.fraction_per_area`.
     fraction_per_area: float = 0.0
@@ -97,27 +98,30 @@ class ParticleTotals(Totals):
     worn_cycle: int | None = None
 
     def _growth(self, row: Row) -> float:
-        """Of the cracked fraction since `last_row`, as far as that is a crack's advance.
+        """Of the cracked fraction. Thin cells give a thin crack, which counts as l wide here."""
+        fraction, area = (row[n] - self.last_row[n] for n in ("cracked_fraction", "crack_area_m2"))
+        return float(max(fraction, self.fraction_per_area * area))
 
-        Thin cells give a thin crack, so it counts as l wide at the least. A crack that only
-        widens, or creeps on, stays below the threshold.
-        """
-        area = self.last_row["crack_area_m2"]
-        new_area = row["crack_area_m2"] - area
-        growth = row["cracked_fraction"] - self.last_row["cracked_fraction"]
-        growth = max(growth, self.fraction_per_area * new_area)
-        running = new_area / max(RUNNING_SHARE * area, 1e-300)
-        return float(min(growth, UNSTABLE_GROWTH * running))
+    def _advance(self, row: Row) -> float:
+        """The growth of the crack's area, as a share of it."""
+        before = self.last_row["crack_area_m2"]
+        return float((row["crack_area_m2"] - before) / max(before, 1e-30))
 
     def hides_onset(self, number: int, measures: Callable[[], Row]) -> bool:
+        if self.unstable_cycle is not None:
+            return False
         # A crack on its way there does not slow down, so each of the others grew as the last did.
-        others = (number - self.cycles_done - 1) * max(self.last_growth, 0.0)
-        return self.unstable_cycle is None and self._growth(measures()) - others > UNSTABLE_GROWTH
+        row, others = measures(), number - self.cycles_done - 1
+        if self.last_growth > UNSTABLE_GROWTH:
+            return self._advance(row) - others * max(self.last_advance, 0.0) > RUNNING_SHARE
+        return self._growth(row) - others * max(self.last_growth, 0.0) > UNSTABLE_GROWTH
 
     def nears_onset(self) -> bool:
         """Whether growth is rising towards the threshold, which a jump's correction could tip."""
         rising = self.last_growth > 0.999 * self.fastest_growth  # skipped cycles share theirs
-        return self.unstable_cycle is None and rising and self.last_growth > 0.5 * UNSTABLE_GROWTH
+        near = self.last_growth > 0.5 * UNSTABLE_GROWTH
+        only_widens = self.last_growth > UNSTABLE_GROWTH and self.last_advance < RUNNING_SHARE / 2
+        return self.unstable_cycle is None and rising and near and not only_widens
 
     def arresting(self, row: Row) -> bool:
         growth = self._growth(row) / (row["cycle"] - self.cycles_done)
@@ -132,7 +136,8 @@ class ParticleTotals(Totals):
     def _judge(self, row: dict[str, Any]) -> None:
         self.last_growth = growth = self._growth(row)
         self.fastest_growth = max(self.fastest_growth, growth)
-        row["unstable"] = int(growth > UNSTABLE_GROWTH)
+        self.last_advance = self._advance(row)
+        row["unstable"] = int(growth > UNSTABLE_GROWTH and self.last_advance > RUNNING_SHARE)
         added = row["cracked_fraction"] - self.last_row["cracked_fraction"]
         if row["unstable"]:
             self.unstable_cycle = self.unstable_cycle or self.cycles_done

@@ -8,7 +8,7 @@ from ..meshing.cells import SimplexMesh
 from ..solvers.stepping.lithium import Lithium
 from ..solvers.stepping.surface import ImposedCurrent
 from ..terms.arrays import Floats, Indices
-from ..terms.faces import cracked_nodes
+from ..terms.faces import crack_faces, cracked_nodes
 from ..terms.hydrostatic import HydrostaticStressTerm
 from ..terms.kernels.material import LENGTH_SCALE, TOUGHNESS
 from ..terms.laws.fracture import CRACKED
@@ -43,11 +43,16 @@ class Gauges:
         self.cell_sizes = mesh.local_sizes()
         #: How many such bodies make the whole particle; for the cylinder, one metre of it.
         self._copies = 1 if mesh.dim == 3 else 2 if elasticity.law().axisymmetric else 4
+        self.counts_rim = False
         self.crack = None
         if mesh.dim == 2:
             edges = mesh.boundary()
             off_the_line = np.abs(mesh.points[edges, 1]).max(axis=1) > 1e-9 * mesh.points.max()
             self.crack = EdgeCrack(elasticity, self.d, np.unique(edges[off_the_line]))
+
+    def count_rim(self, counts: bool) -> None:
+        """Runs from before checkpoint version 3 did, and their column of areas must not jump."""
+        self.counts_rim = counts
 
     def _by_cell(self, parameter: int) -> Floats:
         values = self.phase_field.law().values[..., parameter].mean(axis=1)
@@ -103,6 +108,8 @@ class Gauges:
         if reached_from is not None:
             reached_from = reached_from[reached_from < len(self.mesh.points)]  # vertices come first
         cracked, widths = cracked_nodes(inputs.d, reached_from), self._by_cell(LENGTH_SCALE)
+        if self.counts_rim:
+            return self._copies * float(crack_faces(inputs.d, inputs.weight, cracked).areas.sum())
         mirrored = self.crack is not None
         return self._copies * crack_area(inputs.d, inputs.weight, cracked, widths, mirrored)
 

@@ -75,7 +75,9 @@ def verify(
     # Each problem has a folder of its own, in which an extended run finds the earlier cycles.
     fixed = {name: value for name, value in common.items() if name != "n_cycles"}
     digest = hashlib.sha256(json.dumps([fixed, identity], sort_keys=True).encode()).hexdigest()
-    study = Study(problem, common, run.folder / "verify" / digest[:8], cluster, say)
+    # A coarsened run's warnings would read as if they were the user's own run's.
+    folder = run.folder / "verify" / digest[:8]
+    study = Study(problem, common, folder, cluster, lambda text: say(text.partition("\n")[0]))
     missing = [level for level in planned[::-1] if level != own]
     say(f"repeating the run with mesh_refinement {[m['mesh_refinement'] for m in missing[::-1]]}")
     outcomes = study.run(missing, strict=True)
