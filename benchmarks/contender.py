@@ -9,6 +9,7 @@ from unittest import mock
 
 import numpy as np
 from audit import Audit
+from harness import PAPER_MESH
 from sfepy.applications import solve_pde
 from turns import ready, report
 from whole_run import WARM_UP
@@ -48,7 +49,9 @@ def main(solver, arguments, audits):
         sfepy_fatigue.run(
             "cylinder", output_dir=f"{folder}/warm", quiet=True, report=False, **WARM_UP
         )
-        conf = describe("cylinder", {"output_dir": f"{folder}/run", "report": False, **arguments})
+        conf = describe(
+            "cylinder", {"output_dir": f"{folder}/run", "report": False, **PAPER_MESH, **arguments}
+        )
         if solver != "ours":
             importlib.import_module(solver)
             next(s for s in conf.solvers.values() if s.name == "newton").kind = f"nls.{solver}"

@@ -49,14 +49,14 @@ CASES = {
     ),
 }
 WIDE = {"length_scale": 5e-8, "crack_ratio": 0.05}
-#: Their reference is the life with half the default's cells and steps.
+#: Their reference is the life with half the default's cells and tolerances.
 VARIANTS = {
     "helmholtz": ("sphere", {**WIDE, "c_rate": 3.5, "helmholtz": True}),
     "AT1": ("sphere", {**WIDE, "c_rate": 4, "crack_model": "AT1"}),
     "logarithmic": ("sphere", {**WIDE, "c_rate": 3.5, "fatigue": "logarithmic"}),
     "narrow_window": ("sphere", {**WIDE, "c_rate": 4, "soc_min": 0.4, "bounded_mobility": True}),
 }
-HALVED = {"mesh_refinement": 2.0, "step_tolerance": 0.01, "jump_tolerance": 0.15}
+HALVED = {"mesh_refinement": 2.0, "step_tolerance": 0.02, "jump_tolerance": 0.3}
 MEASURES = {"doubling_cycle": 1, "j_max_over_gc": 1, "crack_length_m": 1e6}
 
 

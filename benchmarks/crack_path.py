@@ -8,7 +8,7 @@ import sys
 from unittest import mock
 
 import numpy as np
-from harness import print_row, run_name, start_particle, timed
+from harness import PAPER_MESH, print_row, run_name, start_particle, timed
 
 from sfepy_fatigue.solvers.nonlinear import patches, sweeps
 from sfepy_fatigue.terms.laws.fracture import CRACKED
@@ -32,7 +32,7 @@ def compute(particle, number):
 
 
 def compare(problem, arguments, n_cycles):
-    particle = start_particle(problem, **arguments)
+    particle = start_particle(problem, **{**PAPER_MESH, **arguments})
     counts = particle.discretisation.nls.work.counts
     for number in range(1, n_cycles + 1):
         counts.clear()

@@ -9,8 +9,8 @@ PROTOCOLS = {
 }
 
 if __name__ == "__main__":
-    print_row("protocol", "J_max/Gc in cycle 1", "least SOC", "first unstable cycle")
+    print_row("protocol", "J_max/Gc in cycle 1", "least SOC", "doubling cycle")
     for name, protocol in PROTOCOLS.items():
-        result = finished_run("cylinder", protocol=protocol, stop_when_unstable=True)
+        result = finished_run("cylinder", protocol=protocol, stop_when_doubled=True)
         first = (f"{result.history[column][0]:.3f}" for column in ("j_max_over_gc", "soc_min"))
-        print_row(name, *first, result.summary["unstable_cycle"])
+        print_row(name, *first, result.summary["doubling_cycle"])

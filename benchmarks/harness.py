@@ -25,6 +25,8 @@ def _code_digest():
 
 #: Named after the code, so that a benchmark never reuses what other code has computed.
 OUTPUT = Path("output/benchmarks", _code_digest())
+#: Cells of l/2 along the crack path, much as in the paper. The solvers are compared on it.
+PAPER_MESH = {"mesh_size": 5e-9}
 
 
 def machine():
@@ -59,14 +61,9 @@ def run_name(problem, arguments):
     return re.sub(r"[^\w=.,-]+", "_", ",".join([problem, *words]))
 
 
-def stored(problem, arguments):
-    """The run in output/benchmarks as far as it has come, or None."""
-    folder = OUTPUT / run_name(problem, arguments)
-    return sfepy_fatigue.load(folder) if (folder / "history.csv").exists() else None
-
-
 def finished(problem, arguments):
-    result = stored(problem, arguments)
+    folder = OUTPUT / run_name(problem, arguments)
+    result = sfepy_fatigue.load(folder) if (folder / "history.csv").exists() else None
     return result if result and result.summary["status"] == "finished" else None
 
 

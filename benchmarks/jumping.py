@@ -1,14 +1,14 @@
 """Cycle jumping against computing every cycle."""
 
-from harness import finished_run, print_row
+from harness import PAPER_MESH, finished_run, print_row
 
 if __name__ == "__main__":
     computed = 0
     print_row("case", "onset: every, jumped", "final crack µm: every, jumped", "gap", "computed")
     for problem, c_rate in (("cylinder", 1), ("cylinder", 3), ("sphere", 3), ("sphere", 5)):
         name = f"{problem}_{c_rate}C"
-        every = finished_run(problem, c_rate=c_rate, cycle_jump=False).summary
-        jumped = finished_run(problem, c_rate=c_rate).summary
+        every = finished_run(problem, **PAPER_MESH, c_rate=c_rate, cycle_jump=False).summary
+        jumped = finished_run(problem, **PAPER_MESH, c_rate=c_rate).summary
         lengths = [1e6 * run["crack_length_m"] for run in (every, jumped)]
         computed += jumped["cycles_computed"]
         print_row(

@@ -13,7 +13,13 @@ import numpy as np
 import sfepy_fatigue
 
 #: A coarse sphere that turns unstable part of the way through, with cycles skipped.
-CASE = {"length_scale": 5e-8, "crack_ratio": 0.04, "c_rate": 2.5, "n_cycles": 200}
+CASE = {
+    "length_scale": 5e-8,
+    "mesh_size": 2.5e-8,
+    "crack_ratio": 0.04,
+    "c_rate": 2.5,
+    "n_cycles": 200,
+}
 RUN = (
     "import sys, sfepy_fatigue; "
     f"sfepy_fatigue.run('sphere', output_dir=sys.argv[1], resume=True, quiet=True, **{CASE})"

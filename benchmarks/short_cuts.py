@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import scipy.sparse as sp
 import whole_run
-from harness import machine, print_row
+from harness import PAPER_MESH, machine, print_row
 from turns import take_turns
 
 from sfepy_fatigue.solvers.linear import factors, products
@@ -65,7 +65,7 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["--one"]:
         for change in WITHOUT.get(sys.argv[2], ()):
             setattr(*change)
-        whole_run.main("cylinder", {})
+        whole_run.main("cylinder", PAPER_MESH)
     print(machine())
     names = ["as it is", *(sys.argv[1:] or WITHOUT)]
     results = take_turns({name: ([Path(__file__), "--one", name], {}) for name in names})

@@ -1,17 +1,18 @@
 """Whole runs that take turns on the machine.
 
 python benchmarks/side_by_side.py jumps              an onset at 1C, with and without jumping
-python benchmarks/side_by_side.py OTHER_CHECKOUT     the default cylinder, here and there
+python benchmarks/side_by_side.py OTHER_CHECKOUT     the cylinder on the paper's mesh, here and there
+python benchmarks/side_by_side.py life:BB47286       the converged 1C life, here and in that release
 """
 
 import json
 import sys
 from pathlib import Path
 
-from harness import machine, print_row, spread
+from harness import PAPER_MESH, machine, print_row, spread
 from turns import take_turns
 
-ONSET = {"c_rate": 1, "crack_ratio": 0.04, "n_cycles": 150}
+ONSET = {**PAPER_MESH, "c_rate": 1, "crack_ratio": 0.04, "n_cycles": 150}
 
 
 def program(arguments, **environment):
@@ -29,12 +30,15 @@ if __name__ == "__main__":
             "jumping": program(ONSET),
             "every cycle": program({**ONSET, "cycle_jump": False}),
         }
+    elif what.startswith("life:"):
+        life = {"c_rate": 1, "stop_when_unstable": True}
+        fine = program({**life, "mesh_size": 1.25e-9}, PYTHONPATH=what.removeprefix("life:"))
+        programs = {"here": program(life), "cells of l/8": fine}
     else:
-        same_mesh = {"mesh_size": 5e-9, "step_tolerance": 0.04}
-        programs = {"here": program(same_mesh), what: program(same_mesh, PYTHONPATH=what)}
+        programs = {"here": program(PAPER_MESH), what: program(PAPER_MESH, PYTHONPATH=what)}
     first, second = programs
     print(machine())
-    races = [take_turns(programs, {"every cycle": 3}) for _ in range(repeats)]
+    races = [take_turns(programs, {"every cycle": 3, "cells of l/8": 6}) for _ in range(repeats)]
     print_row("run", "seconds", "onset", "crack µm", "tip sweeps")
     for name, last in races[-1].items():
         seconds = spread([results[name]["seconds"] for results in races])

@@ -9,7 +9,14 @@ from harness import machine, timed
 
 from sfepy_fatigue.cli import main
 
-SWEEP = ["sweep", "sphere", "--vary", "c_rate=1,1.1,1.2,1.3", "-d", "n_cycles=30, cycle_jump=False"]
+SWEEP = [
+    "sweep",
+    "sphere",
+    "--vary",
+    "c_rate=1,1.1,1.2,1.3",
+    "-d",
+    "n_cycles=30, cycle_jump=False, mesh_size=5e-9",
+]
 
 
 def seconds_with(workers):

@@ -12,7 +12,7 @@ from turns import ready, report
 import sfepy_fatigue
 
 #: Compiles or loads the kernels of a running crack.
-WARM_UP = {"length_scale": 4e-8, "crack_ratio": 0.06, "n_cycles": 2}
+WARM_UP = {"length_scale": 4e-8, "mesh_size": 2e-8, "crack_ratio": 0.06, "n_cycles": 2}
 
 
 def main(case, arguments):

@@ -7,7 +7,7 @@ from sfepy.discrete.conditions import Conditions, EssentialBC
 
 from sfepy_fatigue.meshing.cells import SimplexMesh
 
-POISSON, RELEASE, EXTENT, PATH = 0.3, 0.2, 60.0, 6.0
+POISSON, RELEASE, EXTENT, PATH = 0.3, 0.2, 100.0, 10.0
 
 
 def spaced(size, fine_to):
@@ -19,7 +19,7 @@ def spaced(size, fine_to):
 
 def grid(along, across):
     x = np.r_[-spaced(along, 1.0)[:0:-1], spaced(along, PATH + 1.0)]
-    y = spaced(across, 0.5)
+    y = spaced(across, 2 * across)
     n = np.arange(len(x) * len(y)).reshape(len(y), len(x))
     quads = np.stack([n[:-1, :-1], n[:-1, 1:], n[1:, 1:], n[1:, :-1]], axis=-1).reshape(-1, 4)
     points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
@@ -34,8 +34,8 @@ def williams(ts, coors, **_):
     return size[:, None] * np.c_[np.cos(angle / 2), np.sin(angle / 2)]
 
 
-def growth_rate(along, across, n_cycles):
-    """da/dN while the tip goes from 2 l to 5 l, and so has left the initial crack behind."""
+def grow(along, across, n_cycles):
+    """The cycles that the first l of growth takes, and da/dN from 2 l on."""
     mesh = grid(along, across)
     x, y = mesh.points.T
     seeded = ((y == 0) & (x < -1e-9))[mesh.cells].any(axis=1)
@@ -73,4 +73,4 @@ def growth_rate(along, across, n_cycles):
     tips = np.array(tips)
     assert tips[-1] > PATH - 1
     steady = np.flatnonzero((tips > 2) & (tips < PATH - 1))
-    return np.polyfit(steady, tips[steady], 1)[0]
+    return np.interp(1, tips, np.arange(len(tips)) + 1), np.polyfit(steady, tips[steady], 1)[0]

@@ -4,7 +4,7 @@ from models import Model, options
 from sfepy.discrete import Material
 from sfepy.discrete.conditions import Conditions, EssentialBC
 
-from sfepy_fatigue.cases.totals import UNSTABLE_GROWTH, Cycle, ParticleTotals
+from sfepy_fatigue.cases.totals import RUNNING_SHARE, UNSTABLE_GROWTH, Cycle, ParticleTotals
 from sfepy_fatigue.measures.cracked import share_above
 from sfepy_fatigue.measures.j_integral import EdgeCrack
 from sfepy_fatigue.meshing.mesher import generated_mesh, gmsh_session, size_by_formula
@@ -77,13 +77,21 @@ def test_j_matches_the_handbook(geometry, order):
     assert found == pytest.approx(intensity**2 * 0.91 / 100, rel=0.02)
 
 
+def grown(fraction):
+    """A crack for which both conditions of an unstable cycle come together."""
+    area = 1 + fraction / UNSTABLE_GROWTH * RUNNING_SHARE
+    return {"cracked_fraction": fraction, "crack_area_m2": area}
+
+
 @pytest.mark.parametrize("seed", range(50))
 def test_a_jump_over_the_first_unstable_cycle_is_always_noticed(seed):
     rng = np.random.default_rng(seed)
     before, *growths = np.sort(rng.uniform(0, 1.3 * UNSTABLE_GROWTH, rng.integers(3, 9)))
-    totals = ParticleTotals(last_row={"cracked_fraction": 0.0}, last_growth=before)
-    assert totals.hides_onset(len(growths), lambda: sum(growths)) or max(growths) <= UNSTABLE_GROWTH
-    assert totals.hides_onset(10, lambda: 10 * before) == (before > UNSTABLE_GROWTH)
+    advance = before / UNSTABLE_GROWTH * RUNNING_SHARE
+    totals = ParticleTotals(grown(0.0), last_growth=before, last_advance=advance)
+    noticed = totals.hides_onset(len(growths), lambda: grown(sum(growths)))
+    assert noticed or max(growths) <= UNSTABLE_GROWTH
+    assert totals.hides_onset(10, lambda: grown(10 * before)) == (before > UNSTABLE_GROWTH)
 
 
 @pytest.mark.parametrize(
@@ -91,9 +99,9 @@ def test_a_jump_over_the_first_unstable_cycle_is_always_noticed(seed):
     [([0.1, 0.4], False), ([0.4, 0.6], True), ([0.9, 0.6], False), ([0.6, 1.5], False)],
 )
 def test_only_rising_growth_short_of_the_onset_stops_the_jumps(growths, near):
-    start = {"cycle": 0, "time_s": 0.0, "cracked_fraction": 0.0, "peak_soc": 1, "h_over_l": 1}
+    start = {"cycle": 0, "time_s": 0.0, **grown(0.0), "peak_soc": 1, "h_over_l": 1}
     totals = ParticleTotals(last_row=start)
     for number, total in enumerate(np.cumsum(growths) * 3 * UNSTABLE_GROWTH, start=1):
-        row = {**start, "cycle": 3 * number, "time_s": number, "cracked_fraction": total}
+        row = {**start, "cycle": 3 * number, "time_s": number, **grown(total)}
         totals.enter(Cycle(row, []))
     assert totals.nears_onset() == near

@@ -73,8 +73,8 @@ def test_held_surface_stays_in_its_limits_and_is_released(run):
     assert np.abs(rates[~free]).min() < 0.6
 
 
-def test_first_cycle_of_the_default_cylinder(tmp_path):
-    particle = start_particle("cylinder", tmp_path)
+def test_first_cycle_of_the_cylinder_on_the_paper_s_mesh(tmp_path):
+    particle = start_particle("cylinder", tmp_path, mesh_size=5e-9)
     assert particle.gauges.crack.length() == pytest.approx(1e-7, rel=0.02)
     rates = [
         [particle.gauges.crack.energy_release_rate(radius * 1e-8) / 10 for radius in (5, 7, 9)]

@@ -16,7 +16,7 @@ from sfepy_fatigue.cli import main
 from sfepy_fatigue.cli.studies import parse_varied
 from sfepy_fatigue.studies.critical import find_bracket
 
-QUICK = "length_scale=2e-7, crack_ratio=0.1, step_tolerance=0.2"
+QUICK = "length_scale=2e-7, mesh_size=1e-7, crack_ratio=0.1, step_tolerance=0.2"
 
 
 def table(folder):
@@ -76,7 +76,15 @@ def test_sweep_survives_the_death_of_a_worker(tmp_path, run):
         result = sfepy_fatigue.load(tmp_path / "out" / row["folder"])
         assert row["status"] == "finished" and list(result.history["cycle"]) == list(range(1, 13))
         inputs = result.summary["inputs"]
-        same = ("length_scale", "crack_ratio", "step_tolerance", "n_cycles", "cycle_jump", "c_rate")
+        same = (
+            "length_scale",
+            "mesh_size",
+            "crack_ratio",
+            "step_tolerance",
+            "n_cycles",
+            "cycle_jump",
+            "c_rate",
+        )
         alone = run("sphere", **{name: inputs[name] for name in same})
         assert float(row["crack_length_m"]) == pytest.approx(
             alone.summary["crack_length_m"], rel=1e-5, abs=0
@@ -96,6 +104,24 @@ def test_critical_reports_a_bracket_or_that_there_is_none(tmp_path, capsys):
     alike = ("1.5", found["stable"]) if found["stable"] > 1.5 else (found["unstable"], "4.5")
     main(["critical", "sphere", "c_rate", *map(str, alike), *fixed])
     assert "no bracket" in capsys.readouterr().out
+
+
+def test_critical_can_go_by_the_doubling(tmp_path, capsys):
+    fixed = ["-d", f"{QUICK}, n_cycles=6", "-o", str(tmp_path), "--tolerance", "1"]
+    main(["critical", "sphere", "c_rate", "2.5", "5", *fixed, "--criterion", "doubling"])
+    assert "not doubled at c_rate=2.5, doubled at c_rate=5" in capsys.readouterr().out
+    safe, failed = table(tmp_path)
+    assert not safe["doubling_cycle"] and safe["unstable_cycle"]
+    assert failed["doubling_cycle"] == failed["cycles_done"]
+
+
+def test_a_released_study_is_extended_on_its_own_mesh(tmp_path, capsys):
+    fixed = {"length_scale": 2e-7, "crack_ratio": 0.1, "discharge_only": True}
+    (tmp_path / "study.json").write_text(json.dumps({"format_version": 1, "arguments": fixed}))
+    define = ", ".join(f"{name}={value}" for name, value in fixed.items())
+    main(["sweep", "sphere", "--vary", "c_rate=1", "-d", define, "-o", str(tmp_path)])
+    assert sfepy_fatigue.load(tmp_path / "c_rate=1").summary["inputs"]["mesh_size"] == 1e-7
+    assert "earlier mesh_size" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("seed", range(20))

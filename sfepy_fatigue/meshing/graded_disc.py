@@ -18,12 +18,15 @@ from .disc import DEPTH
 from .mesher import generated_mesh, gmsh_session, size_by_formula
 
 #: In units of l, at refinement 1: the first row, and the columns at the initial tip and far off.
-FIRST_ROW, TIP_COLUMN, PATH_COLUMN = 1 / 32, 1 / 48, 0.7
+FIRST_ROW, TIP_COLUMN, PATH_COLUMN = 1 / 64, 1 / 48, 0.7
 ROWS = 4
 #: The initial crack is about this wide, in l, and cells stay smallest so far from its tip.
 TIP_RADIUS = 0.3
-#: How fast cells grow with the distance: along the path, from the tip, and from path or surface.
-ALONG_PATH, FROM_TIP, FROM_EDGE = 0.03, 0.12, 0.5
+#: Columns lengthen by this times the root of the distance ahead of the tip, both in l. They slow a
+#: crack, which matters less the longer it is.
+ALONG_PATH = 0.04
+#: How fast cells grow with the distance from the tip, and from the path or the surface.
+FROM_TIP, FROM_EDGE = 0.12, 0.5
 #: In units of the radius: cells at the surface, and the largest.
 SURFACE_CELL, LARGEST_CELL = 0.01, 0.04
 
@@ -37,9 +40,8 @@ class _Sizes:
     refinement: float
 
     def column(self, x: Floats | float) -> Floats:
-        # Behind the tip the crack is there already, so cells may grow fast.
-        away = ALONG_PATH * np.maximum(self.tip - TIP_RADIUS * self.width - x, 0.0)
-        away += FROM_TIP * np.maximum(x - self.tip, 0.0)
+        ahead = np.maximum(self.tip - TIP_RADIUS * self.width - x, 0.0)
+        away = ALONG_PATH * np.sqrt(ahead * self.width) + FROM_TIP * np.maximum(x - self.tip, 0.0)
         longest = min(PATH_COLUMN * self.width, SURFACE_CELL)
         return np.minimum(TIP_COLUMN * self.width + away, longest) / self.refinement
 
@@ -59,7 +61,7 @@ def graded_disc(radius: float, crack: float, length_scale: float, refinement: fl
     number[-1] = KDTree(rest.points).query(grid[-1])[1]
     corners = number[:-1, :-1], number[:-1, 1:], number[1:, 1:], number[1:, :-1]
     quadrangles = np.stack(corners, axis=-1).reshape(-1, 4)
-    cells = [rest.cells, quadrangles[:, [0, 1, 3]], quadrangles[:, [1, 2, 3]]]
+    cells = [rest.cells, quadrangles[:, [0, 1, 2]], quadrangles[:, [0, 2, 3]]]
     points = np.concatenate([rest.points, grid.reshape(-1, 2)])
     return SimplexMesh(radius * points, np.concatenate(cells)).tidied()
 

@@ -38,8 +38,9 @@ def levels(run: Result, finest: float | None) -> list[dict[str, Any]]:
         usual = RATIO if plane or run.summary["n_unknowns"] * RATIO**3 <= MOST_UNKNOWNS else 1.0
     found = []
     for power in (-2, -1, 0):
+        # Errors are in proportion to the tolerances, as they are to the size of the cells.
         factor = (finest or usual) * RATIO**power
-        level = {name: min(v / factor**2, COMMON[name].greatest) for name, v in tolerances.items()}
+        level = {name: min(v / factor, COMMON[name].greatest) for name, v in tolerances.items()}
         level["mesh_refinement"] = base * factor
         exact = abs(factor - 1.0) < 0.01
         same = {**tolerances, "mesh_refinement": base}

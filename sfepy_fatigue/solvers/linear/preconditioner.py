@@ -10,7 +10,7 @@ from .factors import BlockFactor
 from .sparse import NodeBlock
 from .system import System, Unknown
 
-#: A factor is renewed once a diagonal entry, or a scalar block's sum, has changed by this ratio.
+#: A factor is renewed once a diagonal entry, or a scalar block's row sum, has changed by this ratio.
 STALE_RATIO = 1.5
 #: A 3D vector block costs some thirty solves to factor, so it may soften further first.
 COSTLY_SOFTENING = 3.0
@@ -22,17 +22,21 @@ class _Factored(NamedTuple):
     fixed: bytes
     held: Indices
     diagonal: Floats
-    total: float
+    sums: Floats
 
 
-def _smoothest_stiffness(block: NodeBlock) -> float:
-    """Of a scalar, where the diagonal is that of the roughest mode; no less than its rounding.
+def _smoothest_stiffness(block: NodeBlock) -> Floats:
+    """Of a scalar at each node, no less than its rounding. The diagonal is the roughest mode's.
 
-    A long step hides the storage term from the diagonal, yet it alone holds the mean of c.
+    A long step hides the storage term from the diagonal, yet it alone holds the mean of c. Thin
+    cells likewise hide the history, which holds d.
     """
     if block.height > 1:
-        return 1.0
-    return float(abs(block.data.sum()) + 2e-12 * np.abs(block.diagonal()).sum())
+        return np.ones(1)
+    diagonal = np.abs(block.diagonal())
+    sums = np.zeros(len(diagonal))
+    block.add_product(np.ones(len(diagonal)), sums)
+    return np.asarray(np.abs(sums) + 2e-12 * diagonal)
 
 
 class BlockPreconditioner:
@@ -60,8 +64,8 @@ class BlockPreconditioner:
                 points, definite = self.system.points_of(unknown), unknown.is_definite()
                 self._factors[unknown] = BlockFactor(block, points, self.choice, definite, self.log)
             self._factors[unknown].factor(block.constrained(fixed))
-            held, total = np.flatnonzero(fixed), _smoothest_stiffness(block)
-            known = _Factored(fixed.tobytes(), held, block.diagonal(), total)
+            held, sums = np.flatnonzero(fixed), _smoothest_stiffness(block)
+            known = _Factored(fixed.tobytes(), held, block.diagonal(), sums)
             self.log.count(f"{self.system.label}factor {unknown.name}")
         self._factored[unknown] = known
 
@@ -71,7 +75,10 @@ class BlockPreconditioner:
         ratios = block.diagonal() / known.diagonal
         if not (least <= ratios.min() and ratios.max() <= STALE_RATIO):
             return True
-        return not least <= _smoothest_stiffness(block) / known.total <= STALE_RATIO
+        sums = _smoothest_stiffness(block)
+        # A factor that is too soft anywhere overshoots there, and sweeps would swing for ever.
+        too_soft = (sums > STALE_RATIO * known.sums).any()
+        return bool(too_soft or sums.sum() < least * known.sums.sum())
 
     def forget(self) -> None:
         self._factored.clear()
