@@ -1,7 +1,7 @@
 """Whole runs that take turns on the machine.
 
 python benchmarks/side_by_side.py jumps              an onset at 1C, with and without jumping
-python benchmarks/side_by_side.py OTHER_CHECKOUT     the cylinder on the paper's mesh, here and there
+python benchmarks/side_by_side.py OTHER_CHECKOUT     on a mesh like the paper's, here and there
 python benchmarks/side_by_side.py life:BB47286       the converged 1C life, here and in that release
 """
 

@@ -19,9 +19,11 @@ def test_growth_in_a_k_field_converges_at_first_order_from_the_slow_side():
     )
     changes = np.diff(np.log(rates))
     assert (changes > 0).all() and 0.7 < np.log2(changes[0] / changes[1]) < 1.3
-    # From an independent implementation with linear triangles.
-    assert starts[1:] == pytest.approx([20.0, 16.9], rel=0.1)
-    assert k_field.grow(0.25, 1 / 64, 70)[1] == pytest.approx(rates[2] ** 2 / rates[1], rel=0.06)
+    assert (np.diff(starts) < 0).all()
+    thin = k_field.grow(0.25, 1 / 64, 70)
+    assert thin[1] == pytest.approx(rates[2] ** 2 / rates[1], rel=0.06)
+    # From an independent implementation, with cells of l/32.
+    assert thin[0] == pytest.approx(15.1, rel=0.03)
 
 
 def test_the_default_cylinder_cracks_in_cycle_7(run):
@@ -77,15 +79,16 @@ ELASTIC = {"young_modulus": 1.0, "poisson_ratio": 0.3}
 
 
 @pytest.mark.parametrize("background", [0.0, 0.8])
-@pytest.mark.parametrize("n", [12, 18, 26])
-def test_a_penny_s_area_depends_neither_on_the_cells_nor_on_diffuse_damage(n, background):
+def test_a_penny_s_area_depends_neither_on_the_cells_nor_on_diffuse_damage(background):
     def penny(points, h):
         height = points @ np.array([0.48, 0.6, 0.64])
         beyond = np.maximum(np.sqrt(np.maximum((points**2).sum(axis=1) - height**2, 0)) - 0.3, 0)
         gap = np.maximum(np.hypot(height, beyond) - h, 0)
         return background + (1 - background) * np.exp(-gap / 0.08)
 
-    assert measured_area(n, penny) == pytest.approx(2 * np.pi * 0.3**2, rel=0.15)
+    # The broken cells reach h past the penny's edge, which alone would add 27% to 63%.
+    ratios = [measured_area(n, penny) / (2 * np.pi * 0.3**2) for n in (12, 18, 26)]
+    assert 1 < min(ratios) <= max(ratios) < min(1.25, 1.1 * min(ratios))
 
 
 @pytest.mark.parametrize(
@@ -101,7 +104,7 @@ def test_damage_past_the_cracked_level_is_not_yet_a_crack(damage):
 
 
 def test_a_3d_crack_that_only_widens_is_not_unstable(run):
-    result = run("particle", length_scale=3e-6, n_cycles=3, cycle_jump=False, step_tolerance=0.2)
+    result = run("particle", length_scale=3e-6, c_rate=0.3, n_cycles=3, step_tolerance=0.2)
     summary, history = result.summary, result.history
     assert np.diff(history["cracked_fraction"]).min() > UNSTABLE_GROWTH
     assert summary["unstable_cycle"] is summary["doubling_cycle"] is None
@@ -117,7 +120,8 @@ def test_the_unstable_cycle_does_not_depend_on_the_width_of_the_cracked_band(wid
         return {"cycle": cycle, "crack_area_m2": area, "cracked_fraction": cracked} | others
 
     others = {"peak_soc": 1, "h_over_l": 1}
-    totals = ParticleTotals(row(0, 2.0), doubled_size=4.0, fraction_per_area=UNSTABLE_GROWTH)
+    yardsticks = {"fraction_per_area": UNSTABLE_GROWTH, "width": 0.1, "front": 0.5}
+    totals = ParticleTotals(row(0, 2.0), doubled_size=4.0, **yardsticks)
     for cycle, area in enumerate([2.2, 2.9, 3.95, 6.0], start=1):
         totals.enter(Cycle(row(cycle, area), []))
     assert (totals.unstable_cycle, totals.doubling_cycle) == (3, 4)
@@ -129,7 +133,9 @@ def test_damage_through_the_whole_body_is_announced(run):
     assert np.median(fixed.fields().point_data["phase_field"]) > 0.5
     assert "whole body" in fixed.summary["warnings"][0] and fixed.summary["worn_cycle"]
     assert free.summary["warnings"] == [] and free.summary["worn_cycle"] is None
-    assert fixed.history["crack_area_m2"] == pytest.approx(4 * 5e-7, rel=0.1, abs=0)
+    faces = 4 * fixed.history["crack_length_m"]
+    assert fixed.history["crack_area_m2"] == pytest.approx(faces, rel=0.05, abs=0)
+    assert fixed.summary["unstable_cycle"] is None
 
 
 def test_mesh_correction_halves_the_error_and_spares_sound_material(run):

@@ -158,6 +158,7 @@ def test_j_is_the_same_on_every_domain_with_tables(tmp_path):
         "cylinder",
         tmp_path,
         length_scale=3e-8,
+        mesh_size=1.5e-8,
         crack_ratio=0.2,
         c_rate=0.3,
         **tables,

@@ -4,7 +4,7 @@ from models import Model, options
 from sfepy.discrete import Material
 from sfepy.discrete.conditions import Conditions, EssentialBC
 
-from sfepy_fatigue.cases.totals import RUNNING_SHARE, UNSTABLE_GROWTH, Cycle, ParticleTotals
+from sfepy_fatigue.cases.totals import RUNNING, UNSTABLE_GROWTH, Cycle, ParticleTotals
 from sfepy_fatigue.measures.cracked import share_above
 from sfepy_fatigue.measures.j_integral import EdgeCrack
 from sfepy_fatigue.meshing.mesher import generated_mesh, gmsh_session, size_by_formula
@@ -79,7 +79,7 @@ def test_j_matches_the_handbook(geometry, order):
 
 def grown(fraction):
     """A crack for which both conditions of an unstable cycle come together."""
-    area = 1 + fraction / UNSTABLE_GROWTH * RUNNING_SHARE
+    area = 1 + fraction / UNSTABLE_GROWTH * RUNNING
     return {"cracked_fraction": fraction, "crack_area_m2": area}
 
 
@@ -87,8 +87,8 @@ def grown(fraction):
 def test_a_jump_over_the_first_unstable_cycle_is_always_noticed(seed):
     rng = np.random.default_rng(seed)
     before, *growths = np.sort(rng.uniform(0, 1.3 * UNSTABLE_GROWTH, rng.integers(3, 9)))
-    advance = before / UNSTABLE_GROWTH * RUNNING_SHARE
-    totals = ParticleTotals(grown(0.0), last_growth=before, last_advance=advance)
+    advance = before / UNSTABLE_GROWTH * RUNNING
+    totals = ParticleTotals(grown(0.0), front=0.5, last_growth=before, last_advance=advance)
     noticed = totals.hides_onset(len(growths), lambda: grown(sum(growths)))
     assert noticed or max(growths) <= UNSTABLE_GROWTH
     assert totals.hides_onset(10, lambda: grown(10 * before)) == (before > UNSTABLE_GROWTH)
@@ -100,7 +100,7 @@ def test_a_jump_over_the_first_unstable_cycle_is_always_noticed(seed):
 )
 def test_only_rising_growth_short_of_the_onset_stops_the_jumps(growths, near):
     start = {"cycle": 0, "time_s": 0.0, **grown(0.0), "peak_soc": 1, "h_over_l": 1}
-    totals = ParticleTotals(last_row=start)
+    totals = ParticleTotals(last_row=start, front=0.5)
     for number, total in enumerate(np.cumsum(growths) * 3 * UNSTABLE_GROWTH, start=1):
         row = {**start, "cycle": 3 * number, "time_s": number, **grown(total)}
         totals.enter(Cycle(row, []))

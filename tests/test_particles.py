@@ -98,7 +98,8 @@ def test_mesh_is_fine_along_the_whole_crack_path(seed):
 
 
 def test_crack_jumps_and_arrests_where_its_driving_force_has_fallen(run):
-    result = run("cylinder", length_scale=4e-8, crack_ratio=0.06, n_cycles=4, cycle_jump=False)
+    case = {"length_scale": 4e-8, "mesh_size": 2e-8, "crack_ratio": 0.06}
+    result = run("cylinder", **case, n_cycles=4, cycle_jump=False)
     history, summary = result.history, result.summary
     growth = np.diff(history["crack_length_m"], prepend=3e-7)
     assert summary["solver_counts"]["tip sweeps"] > 0
@@ -118,6 +119,7 @@ def test_coarse_cells_at_the_crack_are_warned_of(run, capsys):
 def test_cycle_jumping_keeps_a_growing_crack_and_every_row(run):
     case = {
         "length_scale": 1e-7,
+        "mesh_size": 5e-8,
         "crack_ratio": 0.1,
         "c_rate": 2,
         "n_cycles": 60,

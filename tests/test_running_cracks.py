@@ -23,7 +23,7 @@ def test_a_running_crack_is_neither_turned_nor_carried_too_far(
     tmp_path, monkeypatch, fatigue, overload
 ):
     """With fatigue the first sweep softens the whole body, so the tip is found only later."""
-    particle = start_particle("cylinder", tmp_path, c_rate=1)
+    particle = start_particle("cylinder", tmp_path, c_rate=1, mesh_size=5e-9)
     list(particle.stepper.steps(next(particle.segments(1)), None))
     particle.phase_field.add_fatigue(fatigue)
     c = particle.lithium.c()
@@ -116,9 +116,8 @@ def test_a_jump_past_the_onset_is_given_up_before_the_crack_has_run(run, monkeyp
             raise
 
     monkeypatch.setattr(Life, "_cycle_after", counted)
-    result = run(
-        "cylinder", length_scale=2e-8, crack_ratio=0.04, c_rate=1.2, stop_when_unstable=True
-    )
+    case = {"length_scale": 2e-8, "mesh_size": 1e-8, "crack_ratio": 0.04, "c_rate": 1.2}
+    result = run("cylinder", **case, stop_when_unstable=True)
     onset = result.summary["unstable_cycle"]
     assert result.history["interpolated"].any() and not result.history["interpolated"][onset - 1]
     assert wasted and max(wasted) < 0.3 * (

@@ -11,7 +11,7 @@ from sfepy_fatigue.solvers.nonlinear.cut_off import FREE, HELD, SHUT, SurfaceCut
 from sfepy_fatigue.terms import base
 
 #: Its tip moves from the second cycle on.
-GROWING = {"length_scale": 2e-8, "crack_ratio": 0.03, "c_rate": 3}
+GROWING = {"length_scale": 2e-8, "mesh_size": 1e-8, "crack_ratio": 0.03, "c_rate": 3}
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -50,7 +50,7 @@ def test_cut_off_turns_away_between_none_and_all_of_an_inflow(seed, direction):
 
 
 def test_a_crack_mouth_past_c_max_pumps_no_lithium_out(tmp_path):
-    particle = start_particle("sphere", tmp_path, length_scale=2e-8, c_rate=2)
+    particle = start_particle("sphere", tmp_path, length_scale=2e-8, mesh_size=1e-8, c_rate=2)
     surface, scaled, shut = particle.surface, particle.discretisation.nls.scaled, 0
     for number in (1, 2):
         for key, segment in enumerate(particle.segments(number)):
@@ -164,7 +164,9 @@ def test_kernels_get_the_types_that_they_were_compiled_for(tmp_path, monkeypatch
         return run
 
     monkeypatch.setattr(base, "entry_point", checking)
-    particle = start_particle("cylinder", tmp_path, length_scale=4e-8, crack_ratio=0.06)
+    particle = start_particle(
+        "cylinder", tmp_path, length_scale=4e-8, mesh_size=2e-8, crack_ratio=0.06
+    )
     for number in range(1, 5):
         particle.compute_cycle(number)
     for mode in (None, "u"):
@@ -174,7 +176,9 @@ def test_kernels_get_the_types_that_they_were_compiled_for(tmp_path, monkeypatch
 
 @pytest.mark.parametrize("c_rate", [0.1, 1])
 def test_newton_copes_with_long_steps_of_changing_length(tmp_path, c_rate):
-    particle = start_particle("cylinder", tmp_path, length_scale=2e-8, c_rate=c_rate)
+    particle = start_particle(
+        "cylinder", tmp_path, length_scale=2e-8, mesh_size=1e-8, c_rate=c_rate
+    )
     counts = particle.discretisation.nls.work.counts
     counts.clear()
     particle.compute_cycle(1)

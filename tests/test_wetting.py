@@ -99,6 +99,7 @@ def test_lithium_balances_while_a_wetted_crack_grows_and_is_held(run):
     ]
     arguments = {
         "length_scale": 1e-7,
+        "mesh_size": 5e-8,
         "crack_ratio": 0.1,
         "wetted_cracks": True,
         "step_tolerance": 0.2,

@@ -96,9 +96,10 @@ class ParticleRecorder(Recorder):
             totals.doubling_cycle = first_doubled(sizes[: totals.cycles_done], totals.doubled_size)
 
     def _set_yardsticks(self, model: CycledParticle, size_at_rest: float) -> None:
-        self.totals.doubled_size = doubled_size(vars(self.settings), size_at_rest)
-        self.totals.fraction_per_area = model.gauges.fraction_per_area()
-        self.totals.excess_toughness = model.gauges.excess_toughness()
+        totals = self.totals
+        totals.doubled_size = doubled_size(vars(self.settings), size_at_rest)
+        totals.fraction_per_area, totals.width, totals.front = model.gauges.yardsticks()
+        totals.excess_toughness = model.gauges.excess_toughness()
 
     def record(self, cycle: Cycle, model: CycledParticle) -> None:
         super().record(cycle, model)

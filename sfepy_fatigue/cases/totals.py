@@ -1,5 +1,6 @@
 """The running totals that become a run's summary."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,8 +9,10 @@ from ..measures.doubling import size_column
 
 #: A cycle is unstable when the cracked fraction grows by more than this in it,
 UNSTABLE_GROWTH = 2e-5
-#: ... and the crack's area by more than this share of itself.
-RUNNING_SHARE = 0.02
+#: ... and the crack's front advances by more than l and by more than a cell.
+RUNNING = 1.0
+
+YARDSTICKS = ("fraction_per_area", "width", "front")
 
 Row = Mapping[str, Any]
 
@@ -85,8 +88,10 @@ class ParticleTotals(Totals):
     last_growth: float = 0.0
     last_advance: float = 0.0
     fastest_growth: float = 0.0
-    #: See `Gauges.fraction_per_area`.
+    #: See `Gauges.yardsticks`.
     fraction_per_area: float = 0.0
+    width: float = 1.0
+    front: float = 0.0
     unstable_cycle: int | None = None
     stable_fraction: float = 0.0
     unstable_fraction: float = 0.0
@@ -103,9 +108,10 @@ class ParticleTotals(Totals):
         return float(max(fraction, self.fraction_per_area * area))
 
     def _advance(self, row: Row) -> float:
-        """The growth of the crack's area, as a share of it."""
-        before = self.last_row["crack_area_m2"]
-        return float((row["crack_area_m2"] - before) / max(before, 1e-30))
+        """Of the crack's front, in widths or cells. In 3D it is taken as one half penny's."""
+        areas = row["crack_area_m2"], self.last_row["crack_area_m2"]
+        now, before = (a / (2 * self.front) if self.front else (a / math.pi) ** 0.5 for a in areas)
+        return float((now - before) / (self.width * max(1.0, self.h_over_l)))
 
     def hides_onset(self, number: int, measures: Callable[[], Row]) -> bool:
         if self.unstable_cycle is not None:
@@ -113,14 +119,14 @@ class ParticleTotals(Totals):
         # A crack on its way there does not slow down, so each of the others grew as the last did.
         row, others = measures(), number - self.cycles_done - 1
         if self.last_growth > UNSTABLE_GROWTH:
-            return self._advance(row) - others * max(self.last_advance, 0.0) > RUNNING_SHARE
+            return self._advance(row) - others * max(self.last_advance, 0.0) > RUNNING
         return self._growth(row) - others * max(self.last_growth, 0.0) > UNSTABLE_GROWTH
 
     def nears_onset(self) -> bool:
         """Whether growth is rising towards the threshold, which a jump's correction could tip."""
         rising = self.last_growth > 0.999 * self.fastest_growth  # skipped cycles share theirs
         near = self.last_growth > 0.5 * UNSTABLE_GROWTH
-        only_widens = self.last_growth > UNSTABLE_GROWTH and self.last_advance < RUNNING_SHARE / 2
+        only_widens = self.last_growth > UNSTABLE_GROWTH and self.last_advance < RUNNING / 2
         return self.unstable_cycle is None and rising and near and not only_widens
 
     def arresting(self, row: Row) -> bool:
@@ -137,7 +143,7 @@ class ParticleTotals(Totals):
         self.last_growth = growth = self._growth(row)
         self.fastest_growth = max(self.fastest_growth, growth)
         self.last_advance = self._advance(row)
-        row["unstable"] = int(growth > UNSTABLE_GROWTH and self.last_advance > RUNNING_SHARE)
+        row["unstable"] = int(growth > UNSTABLE_GROWTH and self.last_advance > RUNNING)
         added = row["cracked_fraction"] - self.last_row["cracked_fraction"]
         if row["unstable"]:
             self.unstable_cycle = self.unstable_cycle or self.cycles_done
@@ -148,6 +154,5 @@ class ParticleTotals(Totals):
             self.doubling_cycle = self.doubling_cycle or self.cycles_done
 
     def summary(self) -> dict[str, Any]:
-        summary = super().summary()
-        del summary["fraction_per_area"]
+        summary = {n: v for n, v in super().summary().items() if n not in YARDSTICKS}
         return {**summary, **{n: self.last_row.get(n) for n in ("crack_length_m", "crack_area_m2")}}

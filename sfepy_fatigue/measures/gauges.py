@@ -113,10 +113,13 @@ class Gauges:
         mirrored = self.crack is not None
         return self._copies * crack_area(inputs.d, inputs.weight, cracked, widths, mirrored)
 
-    def fraction_per_area(self) -> float:
-        """The share of the volume that a crack of width l takes, for each m² of its faces."""
-        width = float(self._by_cell(LENGTH_SCALE).mean())
-        return 0.5 * width / (self._copies * self.lithium.volume)
+    def yardsticks(self) -> tuple[float, float, float]:
+        """The volume share of a crack of width l for each m² of its faces; l; its front in 2D."""
+        width, front = float(self._by_cell(LENGTH_SCALE).mean()), 0.0
+        if self.crack is not None:
+            ring = self.elasticity.law().axisymmetric
+            front = 2.0 * np.pi * float(self.mesh.points[:, 0].max()) if ring else 2.0
+        return 0.5 * width / (self._copies * self.lithium.volume), width, front
 
     def worn_fraction(self) -> float:
         return self._fraction(share_above(self.d()[self.mesh.cells], WORN))

@@ -10,7 +10,7 @@ from .factors import BlockFactor
 from .sparse import NodeBlock
 from .system import System, Unknown
 
-#: A factor is renewed once a diagonal entry, or a scalar block's row sum, has changed by this ratio.
+#: A factor is renewed once a diagonal entry, or a scalar block's row sum, changes by this ratio.
 STALE_RATIO = 1.5
 #: A 3D vector block costs some thirty solves to factor, so it may soften further first.
 COSTLY_SOFTENING = 3.0
