@@ -8,6 +8,7 @@ from particles import COARSE, SOUND
 from saved_as import VARIANTS
 
 from sfepy_fatigue import InputError, RunError
+from sfepy_fatigue.inputs.cyclers.layout import Choices
 from sfepy_fatigue.inputs.protocols.sentences import parse_sentences
 from sfepy_fatigue.inputs.protocols.trace import read_trace
 
@@ -77,7 +78,12 @@ def test_a_mangled_sentence_is_sound_or_refused_in_one_line(seed):
         (["Rest until 50% SOC"], {}, "can never end"),
         (["Rest for 1 h", "Lithiate at 1C until 50% SOC"], {}, "can never end.*90.0%"),
         (["Delithiate at 1C until 3.0 V"], {}, "no voltage"),
-        (["Delithiate at 2 A for 1 h"], {}, "not a C-rate"),
+        (["Delithiate at 2 A for 1 h"], {}, "need the cell's capacity"),
+        (["Delithiate at 2 W for 1 h"], {}, "not a C-rate or a current"),
+        (["Delithiate at 2C for 1 min"], {"capacity": "5 Ah"}, "capacity has no effect"),
+        (["Delithiate at 2C for 1 min"], {"time_unit": "h"}, "time_unit has no effect"),
+        (["drive.csv", "Lithiate at 1C until 90% SOC"], {}, "no file 'drive.csv'"),
+        ([("Delithiate at 2C for 1 min", ("Rest for 1 h",))], {}, "list of"),
         (["Hold at surface limit until C/20"], {}, "current before it"),
         (["Charge at C/30 for 1 h", "Hold at surface limit until C/20"], {}, "lower the cut-off"),
         (["Rest for 10 minutes"], {}, "no current"),
@@ -96,7 +102,7 @@ def test_bad_protocol_is_refused_before_any_work(run, tmp_path, protocol, more, 
 
 def trace(folder, content, capacity=None):
     (folder / "trace.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    steps = read_trace(folder / "trace.csv", capacity, "delithiates").steps
+    steps = read_trace(folder / "trace.csv", Choices(capacity), "delithiates").steps(1)
     segments = [step.segment(0.5, 0.0) for step in steps]
     return np.array([(s.duration, 3600 * s.passed(s.duration) / s.duration) for s in segments])
 
@@ -161,6 +167,7 @@ def test_a_noisy_trace_keeps_its_charge(tmp_path, seed):
 
 def test_the_papers_cycle_as_sentences_and_as_a_trace(run, tmp_path):
     (tmp_path / "a.csv").write_text("time,c-rate\n0,1\n2520,1\n2520,-1\n5040,-1\n")
+    (tmp_path / "half.csv").write_text("Time (min),I (mA)\n0,2000\n42,2000\n")
     sampled = "".join(f"{t},{2 if t <= 2520 else -2}\n" for t in range(5042))
     (tmp_path / "b.csv").write_text(f"time,current\n{sampled}")
     default = run("cylinder", **COARSE, n_cycles=2)
@@ -168,6 +175,8 @@ def test_the_papers_cycle_as_sentences_and_as_a_trace(run, tmp_path):
         ({"protocol": ["Discharge at 1C for 42 minutes", "Charge at 1C for 0.7 h"]}, 1e-6),
         ({"protocol": ["Delithiate at 1C until 20% SOC", "Lithiate at 1C until 90% SOC"]}, 5e-3),
         ({"protocol": tmp_path / "a.csv"}, 1e-6),
+        ({"protocol": [tmp_path / "half.csv", "Charge at 2 A for 0.7 h"], "capacity": "2Ah"}, 1e-6),
+        ({"protocol": [("Discharge at 1C for 42 minutes", "Charge at 1C for 0.7 h")] * 2}, 1e-6),
         ({"protocol": tmp_path / "b.csv", "capacity": "2000 mAh"}, 0.01),
     ]:
         result = run("cylinder", **CRACKED, n_cycles=2, **arguments)
@@ -240,10 +249,12 @@ def test_a_protocol_that_drifts_is_warned_of_and_jumped_rightly(run):
     assert result.steps["soc"][-1] == pytest.approx(0.9 - 200 / 3600, abs=1e-6)
 
 
-def test_a_changed_trace_is_not_resumed(run, tmp_path):
+@pytest.mark.parametrize("as_step", [False, True])
+def test_a_changed_trace_is_not_resumed(run, tmp_path, as_step):
     path = tmp_path / "a.csv"
     path.write_text("time,c-rate\n0,1\n1,1\n")
-    folder = run("sphere", **SOUND, protocol=path, n_cycles=1).folder
+    protocol = [path, "Rest for 1 s"] if as_step else path
+    folder = run("sphere", **SOUND, protocol=protocol, n_cycles=1).folder
     assert run("sphere", output_dir=folder, resume=True, n_cycles=2).summary["cycles_done"] == 2
     path.write_text("time,c-rate\n0,2\n1,2\n")
     with pytest.raises(InputError, match="has changed since"):
@@ -255,4 +266,18 @@ def test_a_spreadsheet_error_is_not_skipped_as_a_comment(tmp_path, cell):
     path = tmp_path / "trace.csv"
     path.write_text(f"Time（s）,C-rate\n0,1\n# a remark\n5,1\n{cell},2\n20,1\n", encoding="utf-8")
     with pytest.raises(InputError, match="line 5"):
-        read_trace(path, None, "delithiates")
+        read_trace(path, Choices(), "delithiates")
+
+
+def test_cycles_that_differ_are_each_run_and_never_jumped_over(run):
+    usual, check = (
+        (f"Delithiate at 1C for {minutes} min", f"Lithiate at 1C for {minutes} min")
+        for minutes in (3, 6)
+    )
+    protocol = [usual] * 14 + [check] + [usual] * 5
+    result = run("sphere", **SOUND, protocol=protocol, step_tolerance=0.2)
+    assert result.summary["cycles_done"] == 20 > result.summary["cycles_computed"]
+    assert result.history["soc_min"] == pytest.approx([0.85] * 14 + [0.8] + [0.85] * 5, abs=1e-3)
+    longer = run("sphere", output_dir=result.folder, resume=True, n_cycles=21)
+    assert longer.history["time_s"][-1] == pytest.approx(22 * 360)
+    assert "20 cycles, and then starts again" in " ".join(longer.summary["notes"])

@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import InputError
-from ..inputs.protocols.reading import read_protocol
+from ..inputs.protocols.arguments import trace_files
+from ..inputs.protocols.reading import followed, read_protocol
 from ..inputs.protocols.steps import Protocol
+from ..inputs.protocols.trace import ALL
 from ..inputs.settings import COMMON, OWN_FUNCTION, Settings, read_settings
 from ..meshing.cells import SimplexMesh
 from ..results.checkpoint import Checkpoint
@@ -72,6 +74,14 @@ def read_inputs(
             raise InputError("the run has your own fatigue function; pass it again to resume")
     settings = read_settings(given, inherited, own, defaults, complete)
     protocol = read_protocol(settings)
+    if "n_cycles" not in {**given, **inherited} and (
+        len(protocol.cycles) > 1 or settings.trace_cycle == ALL
+    ):
+        settings.n_cycles = len(protocol.cycles)
+    if settings.protocol is not None:
+        protocol = followed(protocol, settings.initial_soc, settings.n_cycles)
+    if (last := max(settings.save_cycles or [0])) > settings.n_cycles:
+        raise InputError(f"save_cycles has {last}, past n_cycles={settings.n_cycles}")
     check_output_dir(settings)
     if checkpoint is not None:
         _check_unchanged(settings, checkpoint)
@@ -86,17 +96,19 @@ def _check_unchanged(settings: Settings, checkpoint: Checkpoint) -> None:
     checkpoint.check_inputs({n: v for n, v in now.items() if n not in FREE_TO_CHANGE}, settings)
     for name, digest in file_digests(settings).items():
         if checkpoint.notes["files"].get(name, digest) != digest:
+            kind, _, path = name.partition(" ")
             raise InputError(
-                f"cannot resume: the {name} file '{now[name]}' has changed since the run began; "
-                "restore it, or start a new run in another output_dir"
+                f"cannot resume: the {kind} file '{path or now[kind]}' has changed since the run "
+                "began; restore it, or start a new run in another output_dir"
             )
 
 
 def file_digests(settings: Settings) -> dict[str, str]:
     """Of the input files that exist."""
-    digests = {}
-    for name in ("mesh", "protocol"):
-        path = getattr(settings, name, None)
+    digests, paths = {}, {name: getattr(settings, name, None) for name in ("mesh", "protocol")}
+    if isinstance(settings.protocol, list):
+        paths.update({f"trace {path}": path for path in trace_files(settings.protocol)})
+    for name, path in paths.items():
         if isinstance(path, str) and os.path.isfile(path):
             with open(path, "rb") as file:
                 digests[name] = hashlib.file_digest(file, "sha256").hexdigest()

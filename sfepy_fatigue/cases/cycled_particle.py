@@ -156,9 +156,10 @@ class CycledParticle:
     def measures(self) -> dict[str, float]:
         return self.gauges.of_cycle()
 
-    def jump_limit(self) -> int:
+    def jump_limit(self, done: int) -> int:
         drift = abs(self._last.soc_drift)
-        return int(min(self.jumper.reach, MOST_DRIFT / drift if drift else math.inf))
+        most = int(min(self.jumper.reach, MOST_DRIFT / drift if drift else math.inf))
+        return max(0, self.case.protocol.repeats(done, most + 1) - 1)
 
     def changing_load(self, n_cycles: int) -> str:
         times = self._last.times
@@ -180,9 +181,9 @@ class CycledParticle:
 
     def segments(self, cycle: int) -> Iterator[Segment]:
         """Each is made when it is due, from the SOC reached."""
-        steps = self.case.protocol.steps
-        rate = steps[-1].last_rate if cycle > 1 else 0.0
-        for step in steps:
+        protocol = self.case.protocol
+        rate = protocol.steps(cycle - 1)[-1].last_rate if cycle > 1 else 0.0
+        for step in protocol.steps(cycle):
             yield step.segment(self.lithium.soc(), rate)
             rate = step.last_rate
 
@@ -192,7 +193,10 @@ class CycledParticle:
         self._correct()
         steps: list[dict[str, Any]] = []
         imbalance, unplanned, fields, emptiest = 0.0, 0.0, None, math.inf
-        keeps_plans = len(self.case.protocol.steps) <= MOST_PLANS
+        protocol = self.case.protocol
+        keeps_plans = len(protocol.steps(number)) <= MOST_PLANS
+        if protocol.steps(number) is not protocol.steps(number - 1):
+            self.stepper.forget_plans()
         for key, segment in enumerate(self.segments(number)):
             for clock in self.stepper.steps(segment, key if keeps_plans else None, watch):
                 steps.append({"time_s": clock.time, "cycle": number, **self.gauges.of_step()})

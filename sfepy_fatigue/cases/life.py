@@ -161,7 +161,7 @@ class Life:
             cycle for cycle in (*self.recorder.saved_cycles(), last - 1, last) if cycle > done
         )
         # The gain falls as a power of the cycle count, which a straight line follows only so far.
-        skipped = min(model.jump_limit(), stop - done - 1, 2 + done // 8)
+        skipped = min(model.jump_limit(done), stop - done - 1, 2 + done // 8)
         skipped = 0 if totals.nears_onset() else skipped
         if model.hooks.step is not None:
             obstacle = "the step_hook must see every step"

@@ -32,7 +32,7 @@ class CycledModel(Protocol):
     def start(self) -> Cycle:
         """Cycle 0: the initial state."""
 
-    def jump_limit(self) -> int:
+    def jump_limit(self, done: int) -> int:
         """How many cycles may be skipped next."""
 
     def changing_load(self, n_cycles: int) -> str:

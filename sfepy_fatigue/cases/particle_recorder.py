@@ -26,6 +26,10 @@ COUNTS_RIM = (
     "the run began in an earlier release, and keeps its measure of a crack's area, which depends "
     "on the mesh; start anew for today's"
 )
+TRACE_READ_ANEW = (
+    "an earlier release read the trace for the first {} cycles, and may have misread its time or "
+    "its sign; start anew if time_s or soc_min in history.csv jump there"
+)
 BROKEN_AT_REST = (
     "at t = 0 there are cracks beyond the initial ones, which no cycle counts as unstable growth; "
     "check the loads at that time, and reference_soc"
@@ -88,6 +92,8 @@ class ParticleRecorder(Recorder):
     def record_resume(self, checkpoint: Checkpoint, model: CycledParticle) -> None:
         if model.gauges.counts_rim:
             self._log.note(COUNTS_RIM)
+        if checkpoint.version < 3 and isinstance(self.settings.protocol, str):
+            self.warn({"trace read anew": TRACE_READ_ANEW.format(self.totals.cycles_done)})
         if checkpoint.version < 3:
             totals, history = self.totals, read_table(self.writer.folder / "history.csv")
             column = size_column(totals.last_row)

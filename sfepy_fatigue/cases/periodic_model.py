@@ -80,7 +80,7 @@ class PeriodicModel:
     def resume(self, checkpoint: Checkpoint) -> None:
         self.restore(State.unflattened(checkpoint.arrays))
 
-    def jump_limit(self) -> int:
+    def jump_limit(self, done: int) -> int:
         return self.jumper.reach
 
     def changing_load(self, n_cycles: int) -> str:

@@ -15,7 +15,7 @@ from ..terms.laws.splits import SPLITS
 from .arguments import Choice, Cycles, Number, Text, suggestion
 from .materials.files import read_material
 from .materials.properties import PROPERTIES, REQUIRED
-from .protocols.reading import PROTOCOL_ARGUMENTS
+from .protocols.arguments import PROTOCOL_ARGUMENTS
 
 OWN_FUNCTION = "your own function"
 ON, OFF = Choice((True, False)), Choice((False, True))
@@ -117,9 +117,6 @@ def read_settings(
             "fatigue_floor": 0.01 if values["helmholtz"] else 0.0,
         },
     )
-    for cycle in values["save_cycles"] or []:
-        if cycle > values["n_cycles"]:
-            raise InputError(f"save_cycles has {cycle}, past n_cycles={values['n_cycles']}")
     return Settings(**values)
 
 

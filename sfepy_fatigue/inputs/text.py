@@ -35,6 +35,7 @@ def read_text(path: Path) -> str:
         text = raw.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         text = raw.decode("cp1252", errors="replace")
+    del raw
     if "\0" in text.rstrip("\0"):
         raise InputError(f"'{path}' is not a text file; save it as plain text")
     return text.rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")

@@ -10,7 +10,8 @@ import numpy as np
 
 from ...errors import InputError
 from ..arguments import NumberOrTable, suggestion
-from ..columns import Heading, read_columns
+from ..tables.columns import read_columns
+from ..tables.headings import Heading
 from ..text import existing_file, read_text
 from ..units import convert, split_quantity
 from .built_in import MATERIALS

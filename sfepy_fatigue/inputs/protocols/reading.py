@@ -1,86 +1,85 @@
 """From a run's settings to its protocol."""
 
-import os
+import dataclasses
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from ..arguments import Choice, Number, Text
-from ..units import quantity
-from .sentences import SIGNS, parse_sentences
-from .steps import Constant, Protocol
+from ..cyclers.layout import Choices
+from .arguments import TRACE_ARGUMENTS, as_cycles, trace_files
+from .sentences import in_amperes, parse_sentences
+from .steps import Constant, Protocol, Step
 from .trace import read_trace
 
-MOST_SENTENCES = 20_000
 SENSE = (
     "Discharge takes lithium out of the particle and Charge puts it in; a cathode in a cell "
     "does the opposite"
 )
-
-
-class SentencesOrFile:
-    default = None
-
-    def check(self, name: str, value: Any) -> list[str] | str:
-        if isinstance(value, str | os.PathLike):
-            text = os.fspath(value)
-            if os.path.exists(text) or not re.match(rf"\s*({'|'.join(SIGNS)})\s", text, re.I):
-                return str(text)
-            value = [part for part in re.split("[;\n]", text) if part.strip()]
-        fit = isinstance(value, list | tuple) and 0 < len(value) <= MOST_SENTENCES
-        if not fit or not all(isinstance(sentence, str) for sentence in value):
-            raise InputError(
-                f"{name} must be a trace file's name, or a list of up to {MOST_SENTENCES:,} "
-                "sentences like ['Delithiate at 2C until 20% SOC', 'Lithiate at 1C until 90% SOC']"
-            )
-        return list(value)
-
-
-class Capacity:
-    """In coulombs. Only text is taken, since a bare 5 would mean 5 Ah to most people."""
-
-    default = None
-
-    def check(self, name: str, value: Any) -> float:
-        return quantity(name, Text(None).check(name, str(value)), "C", "capacity='5 Ah'")
-
-
-PROTOCOL_ARGUMENTS: dict[str, Any] = {
-    "protocol": SentencesOrFile(),
-    "initial_soc": Number(None, 0.0, 1.0, "a fraction of c_max, such as 0.9"),
-    "capacity": Capacity(),
-    "positive_current": Choice(("delithiates", "lithiates")),
-}
+#: The SOC is followed through about so many steps, to warn of where it leads.
+MOST_FOLLOWED = 100_000
 
 
 def read_protocol(s: Any) -> Protocol:
     if s.protocol is None:
         rate, duration = s.c_rate / 3600.0, (s.soc_max - s.soc_min) * 3600.0 / s.c_rate
-        return Protocol(
-            [Constant(sign * rate, duration) for sign in (-1, 1)][: 2 - s.discharge_only]
-        )
-    if isinstance(s.protocol, str):
-        protocol = read_trace(Path(s.protocol), s.capacity, s.positive_current)
-    elif s.capacity is not None or s.positive_current != "delithiates":
-        raise InputError("capacity and positive_current belong to a trace file; leave them out")
-    else:
-        steps = parse_sentences(s.protocol)
-        _check_ends(steps, s.initial_soc, s.n_cycles)
-        charges = any(re.match(r"\s*(dis)?charge", sentence, re.I) for sentence in s.protocol)
-        protocol = Protocol(steps, [SENSE] if charges else [])
+        halves = [Constant(sign * rate, duration) for sign in (-1, 1)]
+        return Protocol([halves[: 2 - s.discharge_only]])
+    choices = Choices(**{f.name: getattr(s, f.name) for f in dataclasses.fields(Choices)})
+    traces = {
+        name: read_trace(Path(name), choices, s.positive_current, s.trace_cycle)
+        for name in trace_files(s.protocol)
+    }
+    protocol = traces[s.protocol] if isinstance(s.protocol, str) else _listed(s, traces)
     if protocol.peak_rate == 0.0:
         raise InputError("the protocol passes no current; add a step that does")
-    protocol.warnings.update(_drift_cautions(protocol, s.initial_soc, s.n_cycles))
     return protocol
 
 
-def _check_ends(steps: list[Constant], start: float, n_cycles: int) -> None:
+def _listed(s: Any, traces: dict[str, Protocol]) -> Protocol:
+    listed = [tuple(cycle) for cycle in as_cycles(s.protocol)]
+    if any(len(trace.cycles) > 1 for trace in traces.values()):
+        raise InputError("trace_cycle='all' is for a protocol that is one file; choose a cycle")
+    steps = {name: trace.cycles[0] for name, trace in traces.items()}
+    parsed = {cycle: parse_sentences(cycle, s.capacity, steps) for cycle in dict.fromkeys(listed)}
+    sentences = {text for cycle in parsed for text in cycle} - traces.keys()
+    if not traces:
+        unused = [n for n, kind in TRACE_ARGUMENTS.items() if getattr(s, n) != kind.default]
+        unused += ["capacity"] * bool(s.capacity and not any(map(in_amperes, sentences)))
+        for name in unused:
+            raise InputError(f"{name} has no effect on these sentences; leave it out")
+    notes = [note for trace in traces.values() for note in trace.notes]
+    notes += [SENSE] * any(re.match(r"\s*(dis)?charge", text, re.I) for text in sentences)
+    warnings = {kind: text for trace in traces.values() for kind, text in trace.warnings.items()}
+    return Protocol([parsed[cycle] for cycle in listed], notes, warnings)
+
+
+def followed(protocol: Protocol, start: float, n_cycles: int) -> Protocol:
+    """With what comes of `n_cycles` from the SOC `start`: errors, warnings and notes."""
+    count, steps = len(protocol.cycles), list[Step]()
+    for cycle in protocol.cycles[:n_cycles]:
+        steps += cycle if len(steps) < MOST_FOLLOWED else ()
+    rounds = -(-n_cycles // count)
+    _check_ends(steps * min(rounds, 2), start)
+    note = f"the protocol has {count} cycles, " + (
+        f"of which the first {n_cycles} are run" if n_cycles < count else "and then starts again"
+    )
+    return Protocol(
+        protocol.cycles,
+        [*protocol.notes, *[note] * (count not in (1, n_cycles))],
+        {**protocol.warnings, **_drift_cautions(steps, start, rounds)},
+    )
+
+
+def _check_ends(steps: Sequence[Step], start: float) -> None:
     """Follow the range that the SOC must lie in. A held surface can only slow a step down."""
     low = high = start
-    for step in steps * min(n_cycles, 2):
-        until = step.until
-        if until is not None and until.quantity == "soc" and step.duration is None:
+    for step in steps:
+        if not isinstance(step, Constant):
+            swing = step.peak_rate * float(step.times[-1])
+            low, high = low - swing * (step.rates.min() < 0), high + swing * (step.rates.max() > 0)
+        elif (until := step.until) and until.quantity == "soc" and step.duration is None:
             if low > until.target + 1e-9 if until.rising else high < until.target - 1e-9:
                 raise InputError(
                     f"protocol step {until.text!r} can never end: it starts beyond its end, at "
@@ -92,8 +91,8 @@ def _check_ends(steps: list[Constant], start: float, n_cycles: int) -> None:
             low, high = max(0.0, min(low, low + swing)), min(1.0, max(high, high + swing))
 
 
-def _drift_cautions(protocol: Protocol, start: float, n_cycles: int) -> dict[str, str]:
-    segments = [step.segment(start, 0.0) for step in protocol.steps]
+def _drift_cautions(steps: Sequence[Step], start: float, rounds: int) -> dict[str, str]:
+    segments = [step.segment(start, 0.0) for step in steps]
     if any(segment.until is not None for segment in segments):
         return {}
     soc, found = start, {}
@@ -106,8 +105,8 @@ def _drift_cautions(protocol: Protocol, start: float, n_cycles: int) -> dict[str
             )
             break
     else:
-        if abs(soc - start) * (n_cycles - 1) > 0.01:
+        if abs(soc - start) * (rounds - 1) > 0.01:
             found["drift"] = (
-                f"the protocol does not close: each cycle adds {soc - start:+.2g} to the SOC"
+                f"the protocol does not close: each round adds {soc - start:+.2g} to the SOC"
             )
     return found

@@ -1,16 +1,17 @@
 """Protocol steps written as sentences, such as "Delithiate at 2C until 20% SOC"."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ...errors import InputError
 from ...solvers.stepping.segments import Until
 from ..arguments import suggestion
 from ..numbers import NUMBER, lone_number
-from .steps import Constant
+from .steps import Constant, Step
 
 SIGNS = {"delithiate": -1, "discharge": -1, "lithiate": 1, "charge": 1, "rest": 0, "hold": 0}
 SECONDS = {"s|secs?|seconds?": 1, "mins?|minutes?": 60, "h|hrs?|hours?": 3600, "d|days?": 86400}
+AMPERES = {"a": 1.0, "amps": 1.0, "ma": 1e-3, "ua": 1e-6, "µa": 1e-6, "μa": 1e-6}
 #: The mean surface SOC counts as at its limit within this distance.
 NEAR_LIMIT = 2e-3
 EXAMPLES = {
@@ -25,23 +26,38 @@ _SENTENCE = re.compile(
 )
 
 
-def parse_sentences(sentences: Sequence[str]) -> list[Constant]:
-    steps: list[Constant] = []
+def is_sentence(text: str) -> bool:
+    return bool(re.match(rf"\s*({'|'.join(SIGNS)})\s", text, re.I))
+
+
+def in_amperes(sentence: str) -> bool:
+    return bool(re.search(rf"\d ?(?:{'|'.join(AMPERES)})\b", " ".join(sentence.lower().split())))
+
+
+def parse_sentences(
+    sentences: Sequence[str],
+    capacity: float | None = None,
+    traces: Mapping[str, Sequence[Step]] | None = None,
+) -> list[Step]:
+    """`capacity` is in coulombs, and `traces` has the steps of those that name a file."""
+    steps: list[Step] = []
+    last_rate = 0.0
     for number, sentence in enumerate(sentences, start=1):
-        # A hold carries on the last current, as far as the held surface lets it.
-        last_rate = next((step.rate for step in reversed(steps) if step.rate), 0.0)
         try:
-            steps.append(parse_sentence(sentence, last_rate))
+            new = (traces or {}).get(sentence) or [parse_sentence(sentence, last_rate, capacity)]
         except ValueError as error:
             raise InputError(f"protocol step {number}, {sentence[:80]!r}: {error}") from None
+        steps += new
+        # A hold carries on the last current, as far as the held surface lets it.
+        last_rate = next((step.last_rate for step in reversed(new) if step.last_rate), last_rate)
     return steps
 
 
-def parse_sentence(sentence: str, last_rate: float) -> Constant:
+def parse_sentence(sentence: str, last_rate: float, capacity: float | None) -> Constant:
     words = " ".join(sentence.lower().split()).rstrip(".")
     verb = words.split(" ")[0]
     if verb not in SIGNS:
-        raise ValueError(f"unknown first word; {suggestion(verb, SIGNS)}")
+        raise ValueError(f"no such file, and an unknown first word; {suggestion(verb, SIGNS)}")
     match = _SENTENCE.fullmatch(words) if len(words) < 200 else None
     mend = f"write it like '{EXAMPLES.get(verb, EXAMPLES[''])}'"
     if match is None or (match["at"] is None) != (verb == "rest"):
@@ -55,26 +71,31 @@ def parse_sentence(sentence: str, last_rate: float) -> Constant:
     if verb == "rest":
         return Constant(0.0, duration)
     if verb != "hold":
-        rate = SIGNS[verb] * _rate(match["at"])
+        rate = SIGNS[verb] * _rate(match["at"], capacity)
         return Constant(rate, duration, _until(end, rate, duration, sentence) if end else None)
 
     if not re.fullmatch("(the )?surface limit", match["at"]):
         raise ValueError(f"not understood; {mend}")
     if not last_rate:
         raise ValueError("a hold needs a step with a current before it; add one")
-    if end and _rate(end) >= abs(last_rate):
+    if not end:
+        return Constant(last_rate, duration)
+    if (cut_off := _rate(end, capacity)) >= abs(last_rate):
         raise ValueError("the current before it is no higher than that; lower the cut-off")
-    return Constant(
-        last_rate, duration, Until("rate", _rate(end), False, sentence) if end else None
-    )
+    return Constant(last_rate, duration, Until("rate", cut_off, False, sentence))
 
 
-def _rate(words: str) -> float:
-    match = re.fullmatch(rf"({NUMBER}) ?c|c ?/ ?({NUMBER})", words)
-    if match is None:
-        raise ValueError(f"'{words}' is not a C-rate; write it like 2C or C/2")
-    number = lone_number(match[1] or match[2])
-    if not 1e-4 <= (c_rate := number if match[1] or not number else 1.0 / number) <= 1e3:
+def _rate(words: str, capacity: float | None) -> float:
+    if match := re.fullmatch(rf"({NUMBER}) ?({'|'.join(AMPERES)})", words):
+        if capacity is None:
+            raise ValueError("amperes need the cell's capacity, as in capacity='5 Ah'")
+        c_rate = 3600.0 * lone_number(match[1]) * AMPERES[match[2]] / capacity
+    elif match := re.fullmatch(rf"({NUMBER}) ?c|c ?/ ?({NUMBER})", words):
+        number = lone_number(match[1] or match[2])
+        c_rate = number if match[1] or not number else 1.0 / number
+    else:
+        raise ValueError(f"'{words}' is not a C-rate or a current; write it like 2C, C/2 or 1.5 A")
+    if not 1e-4 <= c_rate <= 1e3:
         raise ValueError(f"'{words}' is outside 0.0001C to 1000C; a current of zero can never end")
     return c_rate / 3600.0
 

@@ -1,5 +1,6 @@
 """A cycle as steps, each of which makes a segment for the stepper. Rates are in SOC per second."""
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -83,13 +84,30 @@ class Stretch:
         )
 
 
+Step = Constant | Stretch
+
+
 @dataclass(frozen=True)
 class Protocol:
-    steps: Sequence[Constant | Stretch]
+    #: The steps of each cycle. After the last, they start again.
+    cycles: Sequence[Sequence[Step]]
     #: How it was understood, for the run's summary.
     notes: Sequence[str] = ()
     warnings: dict[str, str] = field(default_factory=dict)
 
-    @property
+    @functools.cached_property
     def peak_rate(self) -> float:
-        return max(step.peak_rate for step in self.steps)
+        distinct = {id(steps): steps for steps in self.cycles}.values()
+        return max(step.peak_rate for steps in distinct for step in steps)
+
+    def steps(self, cycle: int) -> Sequence[Step]:
+        """Cycles that are alike give the same object."""
+        return self.cycles[(cycle - 1) % len(self.cycles)]
+
+    def repeats(self, done: int, most: int) -> int:
+        """How many cycles after `done`, up to `most`, are like it and the one before it."""
+        last = self.steps(done)
+        if self.steps(max(done - 1, 1)) is not last:
+            return 0
+        span = range(min(most, len(self.cycles)))
+        return next((k for k in span if self.steps(done + 1 + k) is not last), most)

@@ -113,6 +113,10 @@ class Stepper:
         self._plans = restored_plans(state, self.discretisation, name)
         self.loads.move_to(self.clock())
 
+    def forget_plans(self) -> None:
+        """Before a cycle that is unlike the last."""
+        self._plans = {}
+
     def settle(self) -> None:
         """Bring to rest, at the present time, all that has no rate: stress and damage."""
         discretisation = self.discretisation

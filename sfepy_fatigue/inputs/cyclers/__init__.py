@@ -1,0 +1,1 @@
+"""The current against time in a battery cycler's export."""

@@ -1,0 +1,166 @@
+"""The test's total time, from whichever time a file has, and its check by the wall clock."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...errors import InputError
+from ...terms.arrays import Floats, Indices
+from ..tables.cells import Cells, Texts
+from ..tables.dates import DAY, STAMP, stamps
+from ..tables.headings import Match
+from ..tables.values import DURATION, by_blocks, durations, numbers, seconds
+from . import names
+from .layout import Export, changes
+
+#: In seconds: a time that falls by less is rounding between two records of one instant.
+JITTER = 0.02
+#: The wall clock is compared over about so many stretches of the test.
+STRETCHES = 40
+
+
+def read_times(cells: Cells, match: Match) -> tuple[Floats, bool]:
+    """The column's values, and whether they are seconds whatever its heading says."""
+    first = str(cells.columns[match.index][0])
+    if DURATION.fullmatch(first):
+        return durations(cells, match.index), True
+    if STAMP.fullmatch(first):
+        return _dated(cells, match), True
+    if re.fullmatch(r"\d+:\d+([.,]\d+)?", first):
+        raise cells.error(
+            0,
+            f"'{first}' has lost its hours or its seconds, as when a spreadsheet saves a file; "
+            "use the cycler's own export, or name another column with time_column",
+        )
+    return numbers(cells, match.index), False
+
+
+def _dated(cells: Cells, match: Match) -> Floats:
+    column = cells.columns[match.index]
+    sample = np.append(column[:: 1 + len(column) // 2000], column[-1:])
+    orders = {
+        first: t - t[0] for first in (False, True) if (t := _stamps(sample, first)) is not None
+    }
+    if len(orders) == 2 and not np.array_equal(*orders.values()):
+        # Read the wrong way round, midnight takes a month.
+        orders = {first: t for first, t in orders.items() if np.abs(np.diff(t)).max() < 27 * DAY}
+        if len(orders) != 1:
+            raise InputError(
+                f"{cells.table.source.name}: the order of day and month in '{match.name}' is "
+                "ambiguous; export the elapsed time, or dates like 2025-03-04"
+            )
+    return by_blocks(cells, match.index, lambda texts: stamps(texts, next(iter(orders), False)))
+
+
+def _stamps(texts: Texts, day_first: bool) -> Floats | None:
+    try:
+        return stamps(texts, day_first)
+    except ValueError:
+        return None
+
+
+def total_time(export: Export, times: Floats, in_seconds: bool) -> tuple[Floats, list[str]]:
+    """From zero, never falling. With notes."""
+    match, gaps, new_step = export.times[0], np.diff(times), changes(export, "step")
+    jitter = JITTER if in_seconds else 0.0
+    falls, notes = gaps < -jitter, []
+    restarts = falls.any() and new_step[falls].all() and falls.sum() >= 0.5 * new_step.sum()
+    if restarts or (match.heading in names.STEP_TIME and new_step.any()):
+        gaps = np.where(new_step, times[1:], gaps)
+        notes.append(f"'{match.name}' starts again with each step, so the steps are added up")
+    elif falls.any() and "step" not in export.others and in_seconds and times.max() < DAY:
+        midnight = falls & (gaps < -0.9 * DAY) & (times[1:] > 0.0)
+        if DURATION.fullmatch(export.cells.columns[match.index][0]) and times[0] > 3600.0:
+            gaps[midnight] += DAY
+    for row in np.flatnonzero(gaps < -jitter)[:1]:
+        raise export.cells.error(
+            row + 1,
+            f"time runs backwards in '{match.name}'; export the test's total time, and name it "
+            "with time_column",
+        )
+    total = np.append(0.0, np.cumsum(gaps)) if falls.any() or notes else times - times[0]
+    return np.maximum.accumulate(total), notes
+
+
+@dataclass(frozen=True)
+class WallClock:
+    name: str
+    #: The length of some stretches of the test, in the time's own unit.
+    spans: Floats
+    #: `[reading of the dates, stretch]`, in seconds.
+    elapsed: Floats
+    #: Of the whole test.
+    whole: Floats
+    resolution: float
+
+    def agrees(self, factor: float) -> bool:
+        """If a unit of time is so many seconds. A pause makes some stretches longer."""
+        expected = factor * self.spans
+        close = np.abs(self.elapsed - expected) <= 2.0 * self.resolution + 0.02 * expected
+        return bool((close.mean(axis=1) >= 0.5).any())
+
+    def paused(self, duration: float) -> float:
+        extra = float(np.abs(self.whole).min()) - duration
+        return extra if extra > max(2.0 * self.resolution + 0.01 * duration, 10.0) else 0.0
+
+
+def wall_clock(export: Export, times: Floats) -> WallClock | None:
+    """None if the file has none that can be read, or it has hardly moved."""
+    match = export.others.get("clock")
+    if match is None or match.index == export.times[0].index:
+        return None
+    # A pause may lie between rows of one time, so stretches start at the last of those.
+    marks = np.unique(times[np.searchsorted(times, np.linspace(0.0, times[-1], STRETCHES + 1))])
+    starts, ends = (
+        np.searchsorted(times, marks[:-1], "right") - 1,
+        np.searchsorted(times, marks[1:]),
+    )
+    rows: Indices = np.concatenate([starts, ends, [0, len(times) - 1]])
+    texts = export.cells.columns[match.index][rows]
+    readings, resolution = _clock_readings(texts)
+    if not readings:
+        return None
+    clocks, n = np.array(readings), len(starts)
+    whole = clocks[:, -1] - clocks[:, -2]
+    if np.abs(whole).max() < 10.0 * resolution:
+        return None
+    return WallClock(
+        match.name, np.diff(marks), clocks[:, n : 2 * n] - clocks[:, :n], whole, resolution
+    )
+
+
+def _clock_readings(texts: Texts) -> tuple[list[Floats], float]:
+    """Each way to read them as seconds, and how coarse they are."""
+    colons = int(np.strings.count(texts, ":").max())
+    if colons and STAMP.fullmatch(texts[0]):
+        found = (_stamps(texts, day_first) for day_first in (False, True))
+        return [reading for reading in found if reading is not None], 1.0 if colons > 1 else 60.0
+    try:
+        if colons:
+            return [seconds(texts)], 1.0
+        values = np.strings.replace(texts, ",", ".").astype(float)
+    except ValueError:
+        return [], 1.0
+    unix_seconds, excel_days = 5e8 < values[0] < 5e9, 3e4 < values[0] < 8e4
+    return [values] if unix_seconds else [DAY * values] if excel_days else [], 1.0
+
+
+def step_starts(export: Export, times: Floats, factor: float) -> tuple[Indices, Floats]:
+    """The rows that were logged some time after their step began, and when it did.
+
+    `times` are in seconds, and the time's column has `factor` of them to its unit.
+    """
+    match, none = export.others.get("step time"), (np.zeros(0, dtype=int), np.zeros(0))
+    if match is None:
+        return none
+    try:
+        values, in_seconds = read_times(export.cells, match)
+    except InputError:
+        return none
+    if not in_seconds:
+        values *= match.heading.factor(match.unit) if match.unit else factor
+    gaps = np.diff(times)
+    rows = np.flatnonzero((changes(export, "step") | (np.diff(values) < 0.0)) & (gaps > 0.0)) + 1
+    rows = rows[values[rows] <= 1.01 * gaps[rows - 1] + JITTER]
+    return rows, np.clip(times[rows] - values[rows], times[rows - 1], times[rows])

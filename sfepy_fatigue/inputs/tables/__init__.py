@@ -1,0 +1,1 @@
+"""Tables as cyclers and spreadsheets export them."""
