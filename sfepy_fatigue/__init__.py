@@ -3,8 +3,11 @@
 import contextlib
 import io
 
+from .writable import find_places_to_write
+
 # SfePy's first import asks for JAX, which only terms that we do not use need.
 with contextlib.redirect_stdout(io.StringIO()):
+    find_places_to_write()
     from . import solvers, terms  # noqa: F401
 
 from . import cases

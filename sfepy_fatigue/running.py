@@ -15,7 +15,7 @@ from sfepy.discrete import Problem
 from .cases.arguments import Checked, Inputs, checking_only
 from .cases.cycled_particle import CycledParticle
 from .cases.honouring import Hooks
-from .errors import InputError
+from .errors import InputError, short_of_memory
 from .results.reader import Result, load
 from .shipped import shipped_folder
 from .solvers.discretisation import prepared
@@ -97,7 +97,7 @@ def settled_particle(
 
 def run(problem: str | os.PathLike[str], *, quiet: bool = False, **arguments: Any) -> Result:
     """Run "cylinder", "sphere", "particle" or a problem file, with its `define()` arguments."""
-    with sfepy_log(quiet):
+    with sfepy_log(quiet), short_of_memory():
         conf = describe(problem, arguments)
         if hasattr(conf.options, "parametric_hook"):
             raise InputError(

@@ -10,6 +10,9 @@ from sfepy.solvers import Solver
 from sfepy.solvers.ts_solvers import SimpleTimeSteppingSolver
 from sfepy.terms import Term, Terms
 
+from sfepy_fatigue.meshing.cells import SimplexMesh
+from sfepy_fatigue.meshing.children.with_gmsh import generated
+
 CELLS = {"triangle": (2, True), "quad": (2, False), "tetra": (3, True), "hexa": (3, False)}
 TEST_OF = {"c": "q", "u": "v", "ez": "vz", "p": "r", "d": "w"}
 SOLID = {
@@ -94,3 +97,7 @@ class Model:
                 step_hook(*arguments)
 
         return self.pb.solve(start, save_results=False, step_hook=checked)
+
+
+def generated_mesh(gmsh, dim):
+    return SimplexMesh(*generated(gmsh, dim)).tidied()

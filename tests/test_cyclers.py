@@ -210,9 +210,10 @@ def test_a_file_of_many_cycles(run, tmp_path, numbered):
     text = (TRACES / "three_cycles.csv").read_text()
     path = written(tmp_path, text if numbered else text.replace("Cycle Index", "Volts"))
     assert re.search("3 cycles of about 2400 s.*trace_cycle='all'", read(path).notes[1])
-    assert pytest.approx(
-        np.array([(0, 0), (1200, -1 / 3), (2400, 0)])
-    ) == course(read(path, 2).steps(1)).T
+    assert (
+        pytest.approx(np.array([(0, 0), (1200, -1 / 3), (2400, 0)]))
+        == course(read(path, 2).steps(1)).T
+    )
     with pytest.raises(InputError, match="from 1 to 3"):
         read(path, 4)
     result = run("sphere", **SOUND, protocol=path, capacity="1 Ah", trace_cycle="all")

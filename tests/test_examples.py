@@ -4,14 +4,14 @@ import runpy
 
 import numpy as np
 import pytest
-from models import SOLID, Model, options
+from models import SOLID, Model, generated_mesh, options
 from particles import ROOT, sfepy_run, shell
 from scipy.integrate import solve_ivp
 from sfepy.base.conf import ProblemConf
 from sfepy.discrete import Problem
 from sfepy.discrete.conditions import Conditions, EssentialBC, InitialCondition
 
-from sfepy_fatigue.meshing.mesher import generated_mesh, gmsh_session
+from sfepy_fatigue.meshing.children.with_gmsh import session
 from sfepy_fatigue.running import load_module
 
 COUPLED = (
@@ -48,7 +48,7 @@ def test_stock_newton_and_pypardiso_give_our_answer():
 
 def drained_ball(dim):
     """Integrals over a whole unit sphere, from a quarter disc or from an octant."""
-    with gmsh_session() as gmsh:
+    with session() as gmsh:
         occ = gmsh.model.occ
         if dim == 3:
             occ.addSphere(0, 0, 0, 1, angle1=0, angle3=np.pi / 2)
@@ -56,8 +56,7 @@ def drained_ball(dim):
             occ.intersect([(2, occ.addDisk(0, 0, 0, 1, 1))], [(2, occ.addRectangle(0, 0, 0, 1, 1))])
         occ.synchronize()
         gmsh.option.setNumber("Mesh.MeshSizeMax", 0.05 if dim == 3 else 0.02)
-        gmsh.model.mesh.generate(dim)
-        mesh = generated_mesh(gmsh, dim, 1.0)
+        mesh = generated_mesh(gmsh, dim)
     geometry = options(geometry="axisymmetric") if dim == 2 else {}
     values = {**SOLID, "load": -0.7, "toughness": 0.005, **geometry}
     cell = "tetra" if dim == 3 else "triangle"

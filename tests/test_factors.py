@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from scipy.sparse.linalg import spsolve
 from scipy.spatial import Delaunay
 
@@ -151,3 +152,17 @@ def test_a_singular_matrix_gives_no_solution():
     factor.factor(matrix.data)
     with pytest.raises(SingularMatrixError, match="pivot"):
         factor.solve(np.ones(50))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_kept_analysis_serves_rows_that_are_rescaled(seed):
+    rng = np.random.default_rng(seed)
+    sparse = sp.random(200, 200, 0.03, random_state=seed) + sp.eye(200)
+    matrix, expected = sp.csr_matrix(sparse)[rng.permutation(200)], rng.normal(size=200)
+    matrix.sort_indices()
+    factor = pardiso.direct_factor(matrix, pardiso.GENERAL)
+    for decades in (0, 12, 12):
+        scaled = matrix.copy()
+        scaled.data *= np.repeat(10 ** rng.uniform(-decades, decades, 200), np.diff(matrix.indptr))
+        factor.factor(scaled.data)
+        assert factor.solve(scaled @ expected) == pytest.approx(expected, abs=1e-7)

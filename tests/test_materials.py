@@ -181,6 +181,7 @@ def test_a_shrinking_material_is_compressed_at_its_surface(run):
 
 def test_doubtful_materials_are_warned_of(run):
     doubts = {"molar_volume": 1e-5, "temperature": 330, "diffusivity": [(0.5, 1e-13), (1, 1e-13)]}
+    doubts["activation_energy"] = 0
     summary = run("sphere", **SOUND, **doubts, c_rate=0.1, discharge_only=True).summary
     for words in ("swells by 23%", "give activation_energy", "leaves the table of diffusivity"):
         assert words in " ".join(summary["warnings"])
@@ -245,3 +246,25 @@ def test_graphite_sphere_matches_pybamm(tmp_path, run, diffusivity_from):
         assert steps[column][late] == pytest.approx(
             expected, rel=0.002 if "soc" in column else 0.015
         )
+
+
+@needs_pybamm
+def test_an_exported_table_follows_a_steep_function(tmp_path):
+    pybamm, socs = import_pybamm(), np.random.default_rng(0).random(20_000) ** 2
+    main(["material", "ORegan2022", "negative", "-o", str(tmp_path / "a.toml")])
+    material, values = read_material(str(tmp_path / "a.toml")), pybamm.ParameterValues("ORegan2022")
+    function = values["Negative particle diffusivity [m2.s-1]"]
+    true = function(pybamm.Vector(socs), pybamm.Scalar(material["reference_temperature"]))
+    found = np.interp(socs, *np.transpose(material["diffusivity"]))
+    assert found == pytest.approx(values.process_symbol(true).evaluate().ravel(), rel=3e-3, abs=0)
+
+
+@needs_pybamm
+def test_a_composite_s_phase_is_chosen_and_no_activation_energy_is_made_up():
+    with pytest.raises(InputError, match="--phase primary"):
+        pybamm_material("Chen2020_composite", "negative")
+    graphite, silicon = (
+        pybamm_material("Chen2020_composite", "negative", p)[0] for p in ("primary", "secondary")
+    )
+    assert (graphite["c_max"], silicon["c_max"]) == (28700, 278000)
+    assert "activation_energy" not in pybamm_material("Chen2020", "negative")[0]

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
-from models import Model, options
+from models import Model, generated_mesh, options
 from sfepy.discrete import Material
 from sfepy.discrete.conditions import Conditions, EssentialBC
 
 from sfepy_fatigue.cases.totals import RUNNING, UNSTABLE_GROWTH, Cycle, ParticleTotals
 from sfepy_fatigue.measures.cracked import share_above
 from sfepy_fatigue.measures.j_integral import EdgeCrack
-from sfepy_fatigue.meshing.mesher import generated_mesh, gmsh_session, size_by_formula
+from sfepy_fatigue.meshing.children.with_gmsh import session, size_by_formula
 
 LENGTH_SCALE = 0.002
 
@@ -22,14 +22,13 @@ def test_cracked_share_matches_random_points(n_corners):
 
 def pulled_strip(geometry, crack, order):
     """Half of a long strip of width 1, cracked from x = 1 and under unit tension."""
-    with gmsh_session() as gmsh:
+    with session() as gmsh:
         gmsh.model.occ.addRectangle(0, 0, 0, 1, 2.5)
         gmsh.model.occ.synchronize()
         distance = f"Sqrt(Min(x - {1 - crack}, 0)^2 + y^2)"
         from_tip = f"Sqrt((x - {1 - crack})^2 + y^2)"
         size_by_formula(gmsh, f"{LENGTH_SCALE / 2} + Min(0.25 * {distance}, 0.06 * {from_tip})")
-        gmsh.model.mesh.generate(2)
-        mesh = generated_mesh(gmsh, 2, 1.0)
+        mesh = generated_mesh(gmsh, 2)
     x, y = mesh.points.T
     seeded = ((y == 0) & (x > 1 - crack + LENGTH_SCALE / 4))[mesh.cells].any(axis=1)
 

@@ -130,7 +130,7 @@ def test_garbage_is_refused_in_one_line(tmp_path, name):
 def test_our_file_carries_its_length_scale(tmp_path):
     mesh = load(saved(tmp_path, "a.vtu", CORNERS, tetra=TETS))
     write_particle(tmp_path / "b.vtu", mesh, 2e-7)
-    again, length_scale = read_particle(tmp_path / "b.vtu", 1.0)
+    again, length_scale, *_ = read_particle(tmp_path / "b.vtu", 1.0)
     assert length_scale == 2e-7 and np.array_equal(again.points, mesh.points)
 
 
@@ -140,7 +140,7 @@ def test_outside_meshes(outside_data):
     assert box.signed_volumes().sum() == pytest.approx(1e-18, rel=1e-9, abs=0)
     # COMSOL lists the boundary triangles too, and they must be the faces of the tetrahedra.
     path = folder / "modellingDomain3D.mphtxt"
-    listed, mesh = read_mphtxt(path), load(path, 1e-5)
+    listed, mesh = read_mphtxt(path)[0], load(path, 1e-5)
     assert len(mesh.cells) == 440
     triangles = 1e-5 * listed.points[listed.cells_dict["triangle"]].mean(axis=1)
     gaps = cdist(mesh.points[mesh.boundary()].mean(axis=1), triangles)

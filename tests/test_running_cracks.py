@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from models import Model
+from models import Model, generated_mesh
 from particles import start_particle
 from sfepy.discrete import FieldVariable
 from sfepy.discrete.conditions import Conditions, EssentialBC
 
 from sfepy_fatigue.cases.life import Life
-from sfepy_fatigue.meshing.mesher import generated_mesh, gmsh_session, size_by_formula
+from sfepy_fatigue.meshing.children.with_gmsh import session, size_by_formula
 from sfepy_fatigue.solvers.nonlinear import patches, sweeps
 from sfepy_fatigue.terms.laws.fracture import CRACKED
 
@@ -45,12 +45,11 @@ def test_a_running_crack_is_neither_turned_nor_carried_too_far(
 
 def torn_square(heights, width=0.008):
     """A square with edge cracks at `heights`, whose cracked edge is stretched and the other not."""
-    with gmsh_session() as gmsh:
+    with session() as gmsh:
         gmsh.model.occ.addRectangle(0, 0, 0, 1, 1)
         gmsh.model.occ.synchronize()
         size_by_formula(gmsh, f"{0.8 * width}")
-        gmsh.model.mesh.generate(2)
-        mesh = generated_mesh(gmsh, 2, 1.0)
+        mesh = generated_mesh(gmsh, 2)
     corners = mesh.points[mesh.cells]
     above = corners[:, :, 1, None] > heights
     seeded = (above.any(axis=1) & ~above.all(axis=1)).any(axis=1) & (corners[:, 0, 0] < 0.035)

@@ -8,8 +8,8 @@ from PIL import Image
 from sfepy_fatigue import InputError
 from sfepy_fatigue.cases.initial_cracks import PennyCrack
 from sfepy_fatigue.cli import main
-from sfepy_fatigue.inputs.scans import images
-from sfepy_fatigue.inputs.scans.particles import grains, label_particles
+from sfepy_fatigue.inputs.scans import images, volumes
+from sfepy_fatigue.inputs.scans.particles import label_particles, particles_of
 from sfepy_fatigue.meshing.cells import SimplexMesh
 from sfepy_fatigue.meshing.particle_file import read_particle
 from sfepy_fatigue.meshing.voxels import mesh_voxels
@@ -68,16 +68,18 @@ def test_every_kind_of_image_gives_the_same_particles(tmp_path, capsys):
         (noisy, 11000, False),
         (LARGE * 7 + (SMALL > LARGE) * 300, None, True),
     ):
-        found = grains(label_particles(image, np.ones(3), None, threshold, labelled))
-        assert [grain.count for grain in found if grain.whole] == pytest.approx(counts, rel=0.05)
+        found = particles_of(label_particles(image, np.ones(3), None, threshold, labelled))
+        assert [particle.count for particle in found if particle.whole] == pytest.approx(
+            counts, rel=0.05
+        )
 
 
 def test_smoothing_takes_a_stub_and_keeps_a_dent():
     shape, centre = (40, 40, 40), (19.5, 19.5, 19.5)
     body = ball(shape, centre, 14) & ~ball(shape, (19.5, 19.5, 37.5), 8)
     body[19:21, 19:21, 1:8] = True
-    (grain,) = grains(body.astype(int))
-    mesh = mesh_voxels(grain, np.full(3, 1e-6), 3e-6, 1.5)
+    (particle,) = particles_of(body.astype(int))
+    mesh = mesh_voxels(particle, np.full(3, 1e-6), 3e-6, 1.5).mesh
     x, y, z = (mesh.points * 1e6 - centre).T
     on_axis = np.hypot(y, z) < 2.5
     assert -15 < x.min() < -13.5 and 9.5 < x[on_axis].max() < 11.5
@@ -148,7 +150,7 @@ def test_damaged_or_oversized_images(tmp_path, monkeypatch):
     (tmp_path / "cut.tif").write_bytes(whole[: len(whole) // 2])
     with pytest.raises(InputError, match="cannot read"):
         images.read_image(tmp_path / "cut.tif")
-    monkeypatch.setattr(images, "MOST_VOXELS", 1000)
+    monkeypatch.setattr(volumes, "MOST_VOXELS", 1000)
     with pytest.raises(InputError, match="over the limit of 1,000"):
         images.read_image(tmp_path / "a.tif")
 

@@ -9,12 +9,14 @@ import time
 
 import numpy as np
 import pytest
+from particles import SOUND
 
 import sfepy_fatigue
 from sfepy_fatigue import InputError, RunError
 from sfepy_fatigue.cli import main
 from sfepy_fatigue.cli.studies import parse_varied
 from sfepy_fatigue.studies.critical import find_bracket
+from sfepy_fatigue.studies.study import Outcome, Study
 
 QUICK = "length_scale=2e-7, mesh_size=1e-7, crack_ratio=0.1, step_tolerance=0.2"
 
@@ -168,3 +170,12 @@ def test_bad_study_is_refused_before_any_work(tmp_path, words, message):
     with pytest.raises(InputError, match=message):
         main([*words, "-o", str(tmp_path / "out")])
     assert not (tmp_path / "out").exists()
+
+
+def test_runs_whose_values_start_alike_all_reach_the_report(run, tmp_path):
+    folder = run("sphere", **SOUND, mesh_refinement=0.3, discharge_only=True).folder
+    names = [f"{'a' * 70}{middle}{'z' * 70}.csv" for middle in "12"]
+    outcomes = [Outcome({"protocol": name}, folder) for name in names]
+    Study("sphere", {}, tmp_path, None).write_table_and_report(outcomes)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "1: protocol=aaa" in page and "2: protocol=aaa" in page

@@ -40,6 +40,14 @@ def test_lives_that_do_not_settle_are_flagged(lives):
     assert not extrapolate_cycle(lives).converges
 
 
+def test_the_lag_between_the_cracks_shows_the_order_that_whole_cycles_hide():
+    lives = 18.4 + 0.5 * SIZES**2
+    sizes = [1 + np.exp(np.arange(1, 30) / 8 - life / 8) for life in lives]
+    cycles = list(np.ceil(lives).astype(int))
+    assert cycles == [21, 20, 19] and extrapolate_cycle(cycles).best < 19
+    assert extrapolate_cycle(cycles, sizes).best == 19
+
+
 def verdicts(folder):
     return {check.name: check for check in checks(sfepy_fatigue.load(folder))}
 

@@ -2,18 +2,18 @@
 
 import numpy as np
 import pytest
-from models import CELLS, SOLID, Model, options
+from models import CELLS, SOLID, Model, generated_mesh, options
 from particles import COARSE
 from sfepy.discrete import FieldVariable, Material
 
-from sfepy_fatigue.meshing.mesher import generated_mesh, gmsh_session, size_by_formula
+from sfepy_fatigue.meshing.children.with_gmsh import session, size_by_formula
 
 DEPTH = 0.5
 
 
 def square(length_scale, notch):
     """The unit square with a crack from x = 1 along y = 0.5, which is cut out if `notch`."""
-    with gmsh_session() as gmsh:
+    with session() as gmsh:
         occ = gmsh.model.occ
         body = [(2, occ.addRectangle(0, 0, 0, 1, 1))]
         if notch:
@@ -21,8 +21,7 @@ def square(length_scale, notch):
         occ.synchronize()
         distance = f"Sqrt(Min(x - {1 - DEPTH}, 0)^2 + (y - 0.5)^2)"
         size_by_formula(gmsh, f"Min(0.04, {length_scale / 2} + 0.3 * {distance})")
-        gmsh.model.mesh.generate(2)
-        return generated_mesh(gmsh, 2, 1.0)
+        return generated_mesh(gmsh, 2)
 
 
 def uptake(length_scale, notch):

@@ -117,4 +117,5 @@ def file_digests(settings: Settings) -> dict[str, str]:
 
 def stored_mesh(checkpoint: Checkpoint) -> SimplexMesh:
     """Meshing again could give other cells, after an upgrade of gmsh."""
-    return SimplexMesh(checkpoint.arrays["points"], checkpoint.arrays["cells"])
+    arrays = checkpoint.arrays
+    return SimplexMesh(arrays["points"], arrays["cells"], arrays.get("groups"))

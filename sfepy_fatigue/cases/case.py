@@ -39,6 +39,8 @@ class Case:
     #: Extra entries for summary.json. Those under "notes" are printed when the run ends.
     facts: dict[str, Any] = field(default_factory=lambda: {"notes": []})
     warnings: dict[str, str] = field(default_factory=dict)
+    #: Arrays that a checkpoint keeps beside the mesh, since their file may be gone on resuming.
+    from_files: dict[str, Floats] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.warnings.update({**material_cautions(self.settings), **self.protocol.warnings})

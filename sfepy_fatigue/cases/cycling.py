@@ -1,6 +1,7 @@
 """ts.cycling: SfePy's way into a particle's life."""
 
 import os
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 from sfepy.solvers import TimeSteppingSolver
 
-from ..errors import InputError
+from ..errors import InputError, RunError, short_of_memory
 from ..inputs.settings import Settings
 from ..meshing.cells import SimplexMesh
 from ..results.folder import check_output_dir
@@ -56,6 +57,7 @@ class CyclingSolver(TimeSteppingSolver):  # type: ignore[misc]
             # The solver keeps its own blocks, so SfePy need not allocate the whole matrix.
             context.mtx_a = sp.csr_array((0, 0))
 
+    @short_of_memory()
     def __call__(self, vec0: Floats, *args: Any, status: Any, **functions: Any) -> Floats:
         problem, case, hooks = self.context, self.conf.case, Hooks.of(functions)
         settings = _with_output_dir(case.settings, problem.output_dir)
@@ -73,12 +75,23 @@ class CyclingSolver(TimeSteppingSolver):  # type: ignore[misc]
         source = source and os.path.abspath(source)
         recorder = ParticleRecorder(case, settings, self.nls.work, sfepy_files, source)
         Life(particle, recorder, self.conf.quiet).run(case.checkpoint)
-        if settings.report:
-            write_report([load(settings.output_dir)], Path(settings.output_dir, "report.html"))
         if not self.conf.quiet:
             print(recorder.closing_words())
+        if settings.report:
+            _report(Path(settings.output_dir))
         status["n_step"], status["time"] = self.nls.work.counts["steps"], recorder.elapsed()
         return np.array(problem.equations.variables.get_state(problem.active_only))
+
+
+def _report(folder: Path) -> None:
+    try:
+        write_report([load(folder)], folder / "report.html")
+    except (OSError, MemoryError) as error:
+        cause = "out of memory" if isinstance(error, MemoryError) else error.strerror or error
+        raise RunError(
+            f"the run is finished and kept, but its report cannot be written ({cause}); mend "
+            f"that, and run: sfepy-fatigue report {shlex.quote(str(folder))}"
+        ) from None
 
 
 def _with_output_dir(settings: Settings, folder: str) -> Settings:

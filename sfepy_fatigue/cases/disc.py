@@ -3,7 +3,7 @@
 import dataclasses
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, short_of_memory
 from ..inputs.arguments import Choice, Number
 from ..inputs.settings import Settings
 from ..meshing.cells import SimplexMesh
@@ -22,12 +22,14 @@ DISC = {
 MOST_CELLS_ALONG_PATH = 100_000
 
 
+@short_of_memory()
 def cylinder(**arguments: Any) -> Case:
     own = {**DISC, "ends": Choice(("fixed", "free"))}
     case = _disc_case("cylinder", read_inputs("cylinder", arguments, own, {}, _complete))
     return dataclasses.replace(case, free_ends=case.settings.ends == "free")
 
 
+@short_of_memory()
 def sphere(**arguments: Any) -> Case:
     case = _disc_case("sphere", read_inputs("sphere", arguments, DISC, {"c_rate": 5.0}, _complete))
     return dataclasses.replace(case, geometry="axisymmetric")

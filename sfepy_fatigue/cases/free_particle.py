@@ -7,19 +7,20 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from ..errors import InputError
+from ..errors import InputError, short_of_memory
 from ..inputs.arguments import Number, Text
 from ..inputs.settings import Settings
 from ..inputs.units import metres
 from ..meshing.cells import SimplexMesh
-from ..meshing.particle_file import as_volume, read_particle
+from ..meshing.particle_file import NO_CRACKS, ParticleFile, as_volume, read_particle
+from ..meshing.shells import body_shells
 from ..meshing.synthetic import synthetic_surface
 from ..meshing.volume import fill_surface
 from ..solvers.linear.multigrid import smooth_modes
-from ..terms.arrays import Floats
+from ..terms.arrays import Floats, Indices
 from .arguments import Inputs, read_inputs, stored_mesh
 from .case import Case
-from .initial_cracks import CrackList, PennyCrack, PennyCracks, default_crack
+from .initial_cracks import CrackList, PennyCrack, ScannedCracks, SeveralCracks, default_crack
 
 PAPER_LENGTH_SCALE = 0.6e-6
 #: Wider than the paper's, so that the made-up particle runs in minutes.
@@ -41,24 +42,42 @@ ARGUMENTS = {
 DEFAULTS = {"c_rate": 0.5, "n_cycles": 140, "blocking_cracks": True, "length_scale": None}
 
 
+@short_of_memory()
 def particle(**arguments: Any) -> Case:
-    read: list[SimplexMesh] = []
+    read: list[ParticleFile] = []
 
     def complete(values: dict[str, Any]) -> None:
         length_scale = SYNTHETIC_LENGTH_SCALE
         if values["mesh"] is not None:
-            found, meshed_for = read_particle(Path(values["mesh"]), values["mesh_unit"])
-            read.append(found)
-            length_scale = meshed_for or PAPER_LENGTH_SCALE
+            read.append(read_particle(Path(values["mesh"]), values["mesh_unit"]))
+            length_scale = read[0].length_scale or PAPER_LENGTH_SCALE
         values["length_scale"] = values["length_scale"] or length_scale
         values["mesh_size"] = values["mesh_size"] or CELL_SHARE * values["length_scale"]
 
     inputs = read_inputs("particle", arguments, ARGUMENTS, DEFAULTS, complete)
     settings, _, checkpoint = inputs
-    if read and read[0].cells.shape[1] == 4 and arguments.get("mesh_size"):
+    if read and read[0].mesh.cells.shape[1] == 4 and arguments.get("mesh_size"):
         raise InputError("mesh_size cannot change a volume mesh; leave it out, or give a surface")
-    mesh = stored_mesh(checkpoint) if checkpoint else _mesh(settings, read[0] if read else None)
-    return _particle_case(inputs, mesh)
+    if checkpoint:
+        scanned = checkpoint.arrays.get("crack_voxels", NO_CRACKS)
+        return _particle_case(inputs, stored_mesh(checkpoint), scanned)
+    if not read:
+        return _particle_case(inputs, _mesh(settings, None), NO_CRACKS)
+    case = _particle_case(inputs, _mesh(settings, read[0].mesh), read[0].crack_voxels)
+    case.warnings.update(_file_cautions(read[0]))
+    return case
+
+
+def _file_cautions(file: ParticleFile) -> dict[str, str]:
+    found = {"mesh file": "; ".join(file.remarks)} if file.remarks else {}
+    numbers = [] if file.mesh.groups is None else np.unique(file.mesh.groups).tolist()
+    if len(numbers) > 1 and file.mesh.cells.shape[1] == 4:
+        names = ", ".join(file.group_names.get(number, str(number)) for number in numbers[:6])
+        found["groups"] = (
+            f"the mesh's {len(numbers)} cell groups ({names}{', ...' * (len(numbers) > 6)}) are "
+            "merged: they all have the one material, and no boundary between them is weak"
+        )
+    return found
 
 
 def _mesh(settings: Settings, read: SimplexMesh | None) -> SimplexMesh:
@@ -72,7 +91,7 @@ def _mesh(settings: Settings, read: SimplexMesh | None) -> SimplexMesh:
     return as_volume(SimplexMesh(mesh.points, mesh.boundary()), Path(settings.mesh), edge)
 
 
-def _particle_case(inputs: Inputs, mesh: SimplexMesh) -> Case:
+def _particle_case(inputs: Inputs, mesh: SimplexMesh, scanned: Floats) -> Case:
     settings, protocol, checkpoint = inputs
     span = float(np.ptp(mesh.points, axis=0).max())
     if settings.length_scale > span / 4.0:
@@ -81,7 +100,7 @@ def _particle_case(inputs: Inputs, mesh: SimplexMesh) -> Case:
             "across; lower it, or check mesh_unit"
         )
     if settings.cracks is None:
-        settings.cracks = [default_crack(mesh)]
+        settings.cracks = [] if len(scanned) else [default_crack(mesh)]
     cracks = [PennyCrack.of(crack) for crack in settings.cracks]
     for number, crack in enumerate(cracks, start=1):
         if not crack.touched(mesh).any() or crack.radius > span:
@@ -105,12 +124,16 @@ def _particle_case(inputs: Inputs, mesh: SimplexMesh) -> Case:
         settings,
         protocol,
         mesh,
-        PennyCracks(cracks),
+        SeveralCracks([*cracks, *[ScannedCracks(scanned)] * bool(len(scanned))]),
         checkpoint,
         regions,
         supports,
         functions=functions,
     )
+    _seal_cavities(case)
+    if len(scanned):
+        case.from_files["crack_voxels"] = scanned
+        case.facts["notes"].append("the cracks that the mesh has from its scan are initial cracks")
     case.facts["synthetic"] = settings.mesh is None
     if settings.mesh is None:
         case.facts["notes"].append("the particle is synthetic: an ellipsoid with dents, not a scan")
@@ -121,6 +144,25 @@ def _particle_case(inputs: Inputs, mesh: SimplexMesh) -> Case:
             "cracks are too tough; refine it or raise length_scale"
         )
     return case
+
+
+def _seal_cavities(case: Case) -> None:
+    if not (count := len(body_shells(case.mesh)) - 1):
+        return
+    if case.checkpoint and case.checkpoint.first_version < 3:
+        case.warnings["cavities"] = (
+            "the run began in an earlier release, which lets lithium through the walls of sealed "
+            "cavities; start anew for a right result"
+        )
+        return
+    case.functions["on_cavities"] = _on_cavities
+    case.regions["Surface"] = ("vertices of surface -f vertices by on_cavities", "facet")
+    case.facts["notes"].append(f"sealed cavities take no lithium, and the particle has {count}")
+
+
+def _on_cavities(coors: Floats, domain: Any) -> Indices:
+    cavities = body_shells(SimplexMesh.of_sfepy(domain.mesh))[1:]
+    return np.unique(np.concatenate([cavity.cells for cavity in cavities]))
 
 
 def _nearest_to(point: Floats) -> Callable[..., Any]:

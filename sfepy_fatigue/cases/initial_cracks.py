@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ..errors import InputError
 from ..meshing.cells import SimplexMesh
+from ..meshing.shells import body_shells
 from ..terms.arrays import Floats, Indices
 
 EXAMPLE = "[{'position': (0, 0, 1e-5), 'normal': (1, 0, 0), 'radius': 2e-6}]"
@@ -111,8 +113,25 @@ class PennyCrack:
 
 
 @dataclass(frozen=True)
-class PennyCracks:
-    cracks: Sequence[PennyCrack]
+class ScannedCracks:
+    #: `[voxel, (x, y, z, size)]`
+    voxels: Floats
+
+    def distance(self, points: Floats) -> Floats:
+        to_centres = KDTree(self.voxels[:, :3]).query(points)[0]
+        return np.maximum(to_centres - 0.5 * self.voxels[0, 3], 0.0)
+
+    def touched(self, mesh: SimplexMesh) -> Indices:
+        """Enough cells to leave no bridge across, whether they or the voxels are the larger."""
+        reach = np.maximum(
+            0.25 * self.voxels[0, 3], 0.3 * mesh.cell_sizes() - 0.5 * self.voxels[0, 3]
+        )
+        return self.distance(mesh.points[mesh.cells].mean(axis=1)) <= reach
+
+
+@dataclass(frozen=True)
+class SeveralCracks:
+    cracks: Sequence[InitialCracks]
 
     def distance(self, points: Floats) -> Floats:
         distance = np.full(len(points), np.inf)
@@ -135,7 +154,7 @@ def default_crack(mesh: SimplexMesh) -> dict[str, Any]:
     long_axis *= np.sign(long_axis[np.abs(long_axis).argmax()])
     up = np.eye(3)[1 if abs(long_axis[2]) > 0.7 else 2]
     up -= (up @ long_axis) * long_axis
-    surface = mesh.points[mesh.boundary()].mean(axis=1)
+    surface = mesh.points[body_shells(mesh)[0].cells].mean(axis=1)
     outward = surface - centre
     position = surface[(outward @ up / np.linalg.norm(outward, axis=1)).argmax()]
     radius = 0.25 * (0.75 * volumes.sum() / np.pi) ** (1.0 / 3.0)

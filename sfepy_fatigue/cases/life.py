@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from ..errors import InputError, RunError
+from ..errors import OUT_OF_MEMORY, InputError, RunError
 from ..results.checkpoint import Checkpoint
 from ..results.folder import check_output_dir, exclusive
 from ..solvers.errors import ConvergenceError, NeverEndsError
@@ -56,6 +56,8 @@ class Life:
                 raise self._stopped("failed", str(error)) from None
             except KeyboardInterrupt:
                 raise self._stopped("interrupted", "interrupted; go on with resume=True") from None
+            except MemoryError:
+                raise self._stopped("failed", OUT_OF_MEMORY, save=recorder.is_open) from None
             except OSError as error:
                 cause = f"cannot write the results ({error.strerror or error})"
                 message = f"{cause}; mend that, and go on with resume=True"
@@ -73,10 +75,10 @@ class Life:
 
     def _stopped(self, status: str, reason: str, save: bool = True) -> RunError:
         recorder = self.recorder
-        kept = f"{recorder.totals.cycles_done} cycles are kept in '{self.settings.output_dir}'"
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(OSError, MemoryError):
             (recorder.close if save else recorder.summarise)(status, self.model, message=reason)
-        return RunError(f"{reason}. {kept}")
+        folder = self.settings.output_dir
+        return RunError(f"{reason}. {recorder.cycles_kept} cycles are kept in '{folder}'")
 
     def _start(self, start: Checkpoint | Cycle) -> None:
         recorder, model = self.recorder, self.model

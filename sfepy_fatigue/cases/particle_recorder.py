@@ -133,7 +133,8 @@ class ParticleRecorder(Recorder):
     def _checkpoint(self, model: CycledParticle) -> Checkpoint:
         common = super()._checkpoint(model)
         notes = {**common.notes, "files": self._files}
-        return Checkpoint(notes, {**common.arrays, **vars(model.case.mesh)})
+        mesh = {name: value for name, value in vars(model.case.mesh).items() if value is not None}
+        return Checkpoint(notes, {**common.arrays, **mesh, **model.case.from_files})
 
     def facts(self) -> dict[str, Any]:
         notes = [*self.case.facts["notes"], *super().facts()["notes"]]

@@ -11,7 +11,7 @@ from sfepy.discrete.problem import make_is_save
 from sfepy.solvers import TimeSteppingSolver
 from sfepy.solvers.ts import TimeStepper
 
-from ..errors import InputError
+from ..errors import InputError, short_of_memory
 from ..inputs.arguments import Number
 from ..inputs.settings import COMMON, OFF, Settings
 from ..results.checkpoint import Checkpoint
@@ -84,6 +84,7 @@ class PeriodicSolver(TimeSteppingSolver):  # type: ignore[misc]
         end, quasistatic = n_cycles * self._values["period"], self._values["quasistatic"]
         self.ts = TimeStepper(0.0, end, n_step=n_steps + 1, is_quasistatic=quasistatic)
 
+    @short_of_memory()
     def __call__(self, vec0: Floats, *args: Any, status: Any, **functions: Any) -> Floats:
         problem, hooks, table = self.context, Hooks.of(functions), self.conf.table
         settings = Settings(**self._values, table=table, output_dir=str(problem.output_dir))

@@ -14,7 +14,7 @@ from typing import Any
 from tqdm import tqdm
 
 from ..inputs.settings import Settings
-from ..results.checkpoint import Checkpoint
+from ..results.checkpoint import CHECKPOINT_VERSION, Checkpoint
 from ..results.folder import ResultWriter
 from ..solvers.linear.pardiso import mkl
 from ..solvers.log import SolverLog
@@ -43,6 +43,9 @@ class Recorder:
         self.writer = ResultWriter(Path(settings.output_dir), tables)
         self._started = self._checkpoint_due = time.perf_counter()
         self._unsaved: Checkpoint | None = None
+        self._first_version = CHECKPOINT_VERSION
+        #: The cycles that the checkpoint on the disk holds.
+        self.cycles_kept = 0
         #: Whether the folder is this run's to write to.
         self.is_open = False
 
@@ -63,7 +66,8 @@ class Recorder:
         if checkpoint is None:
             self.writer.clear()
         else:
-            notes = checkpoint.notes
+            notes, self._first_version = checkpoint.notes, checkpoint.first_version
+            self.cycles_kept = notes["totals"]["cycles_done"]
             self.writer.rewind(notes["written"])
             self.totals = type(self.totals)(**notes["totals"])
             self._log.counts.update(notes["counts"])
@@ -91,6 +95,7 @@ class Recorder:
     def _checkpoint(self, model: Any) -> Checkpoint:
         notes = {
             "case": self.name,
+            "first_version": self._first_version,
             "inputs": self.settings.as_json(),
             "identity": model.identity,
             "totals": dataclasses.asdict(self.totals),
@@ -112,7 +117,7 @@ class Recorder:
             start = time.perf_counter()
             self.writer.sync()
             self._unsaved.write(self.writer.folder)
-            self._unsaved = None
+            self.cycles_kept, self._unsaved = self._unsaved.notes["totals"]["cycles_done"], None
             self._checkpoint_due = start + (time.perf_counter() - start) / CHECKPOINT_SHARE
 
     def close(self, status: str, model: CycledModel, **more: Any) -> None:

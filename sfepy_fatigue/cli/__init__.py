@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Sequence
 
-from ..errors import InputError
+from ..errors import InputError, short_of_memory
 from . import folders, material, mesh, studies
 
 
@@ -16,7 +16,8 @@ def main(argv: Sequence[str] | None = None) -> None:
         module.add_commands(commands)
     options = parser.parse_args(argv)
     try:
-        options.action(options)
+        with short_of_memory():
+            options.action(options)
     except OSError as error:
         raise InputError(f"{error.strerror or error}: {error.filename or ''}") from None
     except KeyboardInterrupt:

@@ -17,6 +17,7 @@ def add_commands(commands: Any) -> None:
     add = parser.add_argument
     add("parameter_set", metavar="SET", help="such as Ai2020")
     add("electrode", type=str.lower, choices=("negative", "positive"))
+    add("--phase", type=str.lower, choices=("primary", "secondary"), help="of a composite")
     add("--toughness", help="which PyBaMM lacks, such as '10 J/m^2'")
     add("-o", "--output", type=Path, required=True, help="the .toml file")
     parser.set_defaults(action=_material)
@@ -29,8 +30,9 @@ def _material(options: Namespace) -> None:
     if options.toughness:
         toughness = quantity("--toughness", options.toughness, "J/m^2", "'10 J/m^2'")
         own["toughness"] = PROPERTIES["toughness"].kind.check("toughness", toughness)
-    found, remarks = pybamm_material(options.parameter_set, options.electrode)
+    found, remarks = pybamm_material(options.parameter_set, options.electrode, options.phase)
     source = f"PyBaMM {import_pybamm().__version__}, {options.parameter_set}, {options.electrode}"
+    source += f", {options.phase}" if options.phase else ""
     options.output.parent.mkdir(parents=True, exist_ok=True)
     found.update(own)
     write_text(options.output, material_text(found, source + "; own toughness" * bool(own)))

@@ -1,6 +1,7 @@
 """mesh: from a CT image to one particle's tetrahedra."""
 
 import re
+import sys
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -10,23 +11,35 @@ import numpy as np
 from ..cases.free_particle import CELL_SHARE
 from ..errors import InputError
 from ..inputs.scans.images import read_image
-from ..inputs.scans.particles import FEWEST_VOXELS, Grain, grains, label_particles
+from ..inputs.scans.metadata import LARGEST as LARGEST_VOXEL
+from ..inputs.scans.metadata import SMALLEST as SMALLEST_VOXEL
+from ..inputs.scans.metadata import voxel_size
+from ..inputs.scans.particles import FEWEST_VOXELS, ScannedParticle, label_particles, particles_of
+from ..inputs.scans.voids import filled, find_voids
+from ..inputs.scans.volumes import RawLayout
 from ..inputs.units import metres
-from ..meshing.particle_file import LARGEST, SMALLEST, write_particle
+from ..meshing.particle_file import LARGEST, NO_CRACKS, SMALLEST, write_particle
 from ..meshing.voxels import mesh_voxels
-from ..terms.arrays import Floats
+from ..terms.arrays import Floats, Indices
 from ..views.preview import write_preview
+from .mesh_report import differences, listing
 
 
 def add_commands(commands: Any) -> None:
     parser = commands.add_parser("mesh", help="list or mesh the particles of a CT image")
     add = parser.add_argument
-    add("image", type=Path, help="a TIFF stack, a folder of slices, or a .npy file")
+    add("image", type=Path, help="a TIFF stack, a folder of slices, NRRD, MHD, .npy or raw")
     add("--voxel-size", nargs="+", metavar="SIZE", help="such as 0.4um, or x,y,z: 0.4um,0.4um,1um")
+    add("--ignore-metadata", action="store_true", help="trust --voxel-size over the file's own")
+    add("--raw-shape", metavar="X,Y,Z", help="of a raw file, in voxels; x runs fastest")
+    add("--raw-type", help="of a raw file, such as uint8, uint16, float32, or >u2 for big-endian")
     kind = parser.add_mutually_exclusive_group().add_argument
     kind("--phase", type=float, help="the particles' value in a segmented image")
     kind("--threshold", type=float, help="in a grey image, the particles are brighter than this")
     kind("--labelled", "--labeled", action="store_true", help="each particle has its own value")
+    kind("--grains", action="store_true", help="each grain of a particle has its own value")
+    add("--keep-pores", action="store_true", help="closed pores become sealed cavities")
+    add("--keep-cracks", action="store_true", help="scanned cracks become initial cracks")
     add("--list", action="store_true", help="list the whole particles, largest first")
     add("--particle", type=int, metavar="N", help="mesh number N of that list")
     add("-o", "--output", type=Path, help="the .vtu file; a .png preview goes beside it")
@@ -38,17 +51,19 @@ def add_commands(commands: Any) -> None:
 
 
 def _mesh(options: Namespace) -> None:
-    spacing = _spacing(options.voxel_size)
+    given = _sizes(options.voxel_size) if options.voxel_size else None
     length_scale = metres("--length-scale", options.length_scale)
     edge = (
         metres("--mesh-size", options.mesh_size) if options.mesh_size else CELL_SHARE * length_scale
     )
     _check_request(options, length_scale)
-    image = read_image(options.image)
-    found = grains(
-        label_particles(image, spacing, options.phase, options.threshold, options.labelled)
-    )
-    whole = [grain for grain in found if grain.whole]
+    image, stated = read_image(options.image, _raw_layout(options))
+    spacing = voxel_size(given, None if options.ignore_metadata else stated)[::-1]
+    if given is None:
+        print(f"the file's voxel size is {stated}", file=sys.stderr)
+    kinds = options.phase, options.threshold, options.labelled, options.grains
+    found = particles_of(label_particles(image, spacing, *kinds), image if options.grains else None)
+    whole = [particle for particle in found if particle.whole]
     if not found:
         raise InputError(f"the image has no particle of {FEWEST_VOXELS} voxels; check the phase")
     if not whole:
@@ -56,7 +71,7 @@ def _mesh(options: Namespace) -> None:
             "every particle is cut by the image's border; crop less tightly, or check the phase"
         )
     if options.list:
-        _list(whole, len(found) - len(whole), spacing)
+        print("\n".join(listing(whole, len(found) - len(whole), spacing)))
     if options.particle is None:
         return
     if options.particle > len(whole):
@@ -64,18 +79,39 @@ def _mesh(options: Namespace) -> None:
             f"--particle {options.particle}: there are {len(whole)} whole particles, and "
             f"{len(found) - len(whole)} cut by the border; see --list"
         )
-    grain = whole[options.particle - 1]
-    span = 2.0 * grain.semi_axes(spacing)[0]
+    particle = whole[options.particle - 1]
+    span = 2.0 * particle.semi_axes(spacing)[0]
     if not SMALLEST <= span <= LARGEST or length_scale > span / 4.0:
         raise InputError(
             f"the particle is {span:.3g} m across, which does not suit a length scale of "
             f"{length_scale:.3g} m; check the unit of --voxel-size, or give --length-scale"
         )
-    mesh = mesh_voxels(grain, spacing, edge, options.smoothing)
+    scanned = particle.voxels
+    if options.threshold is not None:
+        scanned = filled(scanned) & (image[particle.box] > options.threshold)
+    _write(options, particle, scanned, spacing, edge, length_scale)
+
+
+def _write(
+    options: Namespace,
+    particle: ScannedParticle,
+    scanned: Indices,
+    spacing: Floats,
+    edge: float,
+    length_scale: float,
+) -> None:
+    voids, crack_voxels = find_voids(particle.voxels), NO_CRACKS
+    pores = voids.pores if options.keep_pores else None
+    cracks = voids.cracks if options.keep_cracks else None
+    meshed = mesh_voxels(particle, spacing, edge, options.smoothing, pores, cracks)
+    if cracks is not None:
+        centres = (np.argwhere(cracks) + [side.start for side in particle.box]) * spacing
+        crack_voxels = np.column_stack([centres[:, ::-1], np.full(len(centres), spacing.max())])
+    mesh = meshed.mesh
     options.output.parent.mkdir(parents=True, exist_ok=True)
-    write_particle(options.output, mesh, length_scale)
+    write_particle(options.output, mesh, length_scale, crack_voxels)
     write_preview(options.output.with_suffix(".png"), mesh)
-    kept = mesh.signed_volumes().sum() / (grain.count * spacing.prod())
+    kept = mesh.signed_volumes().sum() / (scanned.sum() * spacing.prod())
     print(
         f"{options.output}: {len(mesh.cells):,} tetrahedra, {6 * len(mesh.points):,} unknowns, "
         f"h up to {mesh.local_sizes().max() / length_scale:.2f} l, "
@@ -83,19 +119,32 @@ def _mesh(options: Namespace) -> None:
         f"least dihedral angle {mesh.least_dihedral_angle():.1f}°\n"
         f"{options.output.with_suffix('.png')}: a preview"
     )
-    if kept > 1.02:
-        print("warning: closed pores inside the particle were filled")
+    print("\n".join(differences(particle, scanned, voids, meshed, options.keep_cracks)))
+    for kind, mask in (("pores", pores), ("cracks", cracks)):
+        if mask is not None and not mask.any():
+            print(f"--keep-{kind} found none to keep")
 
 
-def _spacing(words: list[str] | None) -> Floats:
-    """In the image's order: z, y, x."""
-    if not words:
-        raise InputError("the voxel size is missing; give it with its unit: --voxel-size 0.4um")
+def _raw_layout(options: Namespace) -> RawLayout | None:
+    if options.raw_shape is None and options.raw_type is None:
+        return None
+    try:
+        counts = tuple(map(int, re.split(r"\s*[,x×]\s*", options.raw_shape.strip().lower())))
+        layout = RawLayout(counts, np.dtype(options.raw_type.lower()))
+        if len(counts) == 3 and min(counts) > 0 and layout.dtype.kind in "uif":
+            return layout
+    except (AttributeError, ValueError, TypeError, SyntaxError):
+        pass
+    raise InputError("a raw file needs both, like --raw-shape 300,300,250 --raw-type uint16")
+
+
+def _sizes(words: list[str]) -> Floats:
+    """x, y, z"""
     sizes = re.split(r"\s*,\s*|(?<=[^\W\d])\s+", " ".join(words).strip())
     if len(sizes) not in (1, 3):
         raise InputError("--voxel-size takes one size, or three for x,y,z, with decimal points")
-    spacing = np.broadcast_to([metres("--voxel-size", size) for size in sizes[::-1]], 3)
-    if spacing.min() < 1e-10 or spacing.max() > 5e-5 or spacing.max() > 20.0 * spacing.min():
+    spacing = np.broadcast_to([metres("--voxel-size", size) for size in sizes], 3)
+    if spacing.min() < SMALLEST_VOXEL or spacing.max() > min(LARGEST_VOXEL, 20.0 * spacing.min()):
         raise InputError(f"--voxel-size {' '.join(words)} is no CT voxel; check its unit")
     return spacing
 
@@ -108,6 +157,8 @@ def _check_request(options: Namespace, length_scale: float) -> None:
     if options.particle is None:
         if not options.list or options.output:
             raise InputError("give --list, or --particle N with -o particle.vtu")
+        if options.keep_pores or options.keep_cracks:
+            raise InputError("--keep-pores and --keep-cracks are for meshing; give --particle N")
         return
     if options.particle < 1:
         raise InputError("--particle counts from 1, the largest whole particle")
@@ -116,15 +167,3 @@ def _check_request(options: Namespace, length_scale: float) -> None:
     for path in (options.output, options.output.with_suffix(".png")):
         if path.exists() and not options.overwrite:
             raise InputError(f"'{path}' exists; choose another name, or pass --overwrite")
-
-
-def _list(whole: list[Grain], n_cut: int, spacing: Floats) -> None:
-    print(f"{len(whole)} whole particles; {n_cut} more are cut by the border. Lengths in µm.")
-    print(f"{'N':>5} {'voxels':>9} {'radius':>7} {'semi-axes':>20} {'solidity':>9}  box [z, y, x]")
-    for number, grain in enumerate(whole, start=1):
-        radius = 1e6 * (0.75 * grain.count * spacing.prod() / np.pi) ** (1.0 / 3.0)
-        axes = " x ".join(f"{1e6 * axis:.3g}" for axis in grain.semi_axes(spacing))
-        box = ", ".join(f"{side.start}:{side.stop}" for side in grain.box)
-        print(
-            f"{number:5} {grain.count:9} {radius:7.3g} {axes:>20} {grain.solidity():9.2f}  [{box}]"
-        )

@@ -21,6 +21,8 @@ OUTWARD_FACETS = {3: [[0, 1], [1, 2], [2, 0]], 4: [[1, 2, 3], [0, 3, 2], [0, 1, 
 class SimplexMesh:
     points: Floats
     cells: Indices
+    #: A number for each cell, such as its material's.
+    groups: Indices | None = None
 
     @classmethod
     def of_sfepy(cls, mesh: Any) -> "SimplexMesh":
@@ -65,7 +67,9 @@ class SimplexMesh:
         cells = number[self.cells]
         inverted = self.signed_volumes() < 0.0
         cells[inverted, :2] = cells[inverted, 1::-1]
-        return SimplexMesh(self.points[order], cells[np.argsort(cells.min(axis=1), kind="stable")])
+        rows = np.argsort(cells.min(axis=1), kind="stable")
+        groups = None if self.groups is None else self.groups[rows]
+        return SimplexMesh(self.points[order], cells[rows], groups)
 
     def _matched_facets(self) -> tuple[Indices, Indices, Indices]:
         """All facets, facing out of their cells; an order with twins adjacent; who has one next."""
@@ -89,12 +93,15 @@ class SimplexMesh:
         return bool(crowded or (twin_next & (side[1:] == side[:-1])).any())
 
     def count_parts(self) -> int:
-        """Parts that meet in no more than a node or an edge count as separate."""
+        return int(self.parts().max()) + 1
+
+    def parts(self) -> Indices:
+        """For each cell. Parts that do not share a whole facet count as separate."""
         _, order, twin_next = self._matched_facets()
         cell = order // self.cells.shape[1]
         links = np.ones(twin_next.sum(), dtype=bool), (cell[:-1][twin_next], cell[1:][twin_next])
         graph = sp.coo_matrix(links, shape=(len(self.cells),) * 2)
-        return int(connected_components(graph, directed=False)[0])
+        return connected_components(graph, directed=False)[1]
 
     def least_dihedral_angle(self) -> float:
         """Of the tetrahedra, in degrees."""
@@ -106,5 +113,5 @@ class SimplexMesh:
 
     def for_sfepy(self, name: str) -> Any:
         cells, kind = self.cells.astype(np.int32), f"{self.dim}_{self.dim + 1}"
-        groups = np.zeros(len(cells), dtype=np.int32)
+        groups = (np.zeros(len(cells)) if self.groups is None else self.groups).astype(np.int32)
         return Mesh.from_data(name, self.points, None, [cells], [groups], [kind])

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..inputs.text import read_text
+from .groups import CellSet, tagged
 
 #: COMSOL numbers nodes along x, then y, then z; these are meshio's cells from those numbers.
 CELLS = {
@@ -25,10 +26,15 @@ CELLS = {
     "hex2": ("hexahedron", [0, 1, 3, 2, 4, 5, 7, 6]),
 }
 _TYPE_NAME = re.compile(r"(vtx|edg|tri|quad|tet|pyr|prism|hex)\d?")
+_SELECTION = re.compile(
+    r"^\s*9 Selection\s+\d+\s+\d+ (.*\S)\s+\d+ \S+\s+(\d)\s+(\d+)([\s\d]*)", re.I | re.M
+)
 
 
-def read_mphtxt(path: Path) -> meshio.Mesh:
-    words = re.sub(r"#.*", "", read_text(path)).lower().split()
+def read_mphtxt(path: Path) -> tuple[meshio.Mesh, list[CellSet]]:
+    """With its domains, each named after the smallest selection that holds it."""
+    text = re.sub(r"#.*", "", read_text(path))
+    words = _SELECTION.sub("", text).lower().split()
     starts = [
         i for i, word in enumerate(words) if word == "mesh" and words[i - 2 : i] == ["1", "4"]
     ]
@@ -47,13 +53,27 @@ def read_mphtxt(path: Path) -> meshio.Mesh:
     ]
     if len(names) != int(words[at]):
         raise ValueError(f"it announces {words[at]} cell types and has {len(names)}")
-    blocks = []
+    blocks, domains, version = [], [], int(words[starts[0] + 1])
     for at in names:
         size, count = int(words[at + 1]), int(words[at + 2])
         cells = np.array(words[at + 3 : at + 3 + size * count], dtype=np.int64).reshape(count, size)
         if words[at] in CELLS:
             kind, order = CELLS[words[at]]
-            blocks.append((kind, cells[:, order] - first))
+            blocks.append(meshio.CellBlock(kind, cells[:, order] - first))
+            # Before version 4, two counts of parameters come first, of which a domain has none.
+            after = at + 3 + size * count + 2 * (version < 4)
+            known = blocks[-1].dim == dim and words[after : after + 1] == [str(count)]
+            domains.append(
+                np.array(words[after + 1 : after + 1 + count] if known else [0] * count, int)
+            )
+            if len(domains[-1]) < count:
+                raise ValueError("it ends too early, so it is cut short")
         elif not words[at].startswith(("vtx", "edg")):
             raise ValueError(f"'{words[at]}' cells are of too high an order")
-    return meshio.Mesh(points, blocks)
+    selections = sorted(_SELECTION.findall(text), key=lambda found: -int(found[2]))
+    labels = {
+        int(domain): label
+        for label, own_dim, count, members in selections
+        for domain in members.split()[: int(count) * (int(own_dim) == dim)]
+    }
+    return meshio.Mesh(points, blocks), tagged(np.concatenate(domains), labels) if blocks else []

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..terms.arrays import Indices
 from .cells import SimplexMesh
-from .mesher import generated_mesh, gmsh_session, size_by_formula
+from .mesher import Curve, triangles
 
 #: How fast cells grow with the distance from the crack path or the surface.
 GROWTH = 0.35
@@ -34,20 +34,13 @@ def sound_disc(radius: float, refinement: float) -> SimplexMesh:
 
 def _meshed(radius: float, formula: str, stops: list[float], spacing: float | None) -> SimplexMesh:
     """With nodes at the `stops` on y = 0, and evenly between them if they have a `spacing`."""
-    with gmsh_session() as gmsh:
-        geo = gmsh.model.geo
-        path = [geo.addPoint(x, 0.0, 0.0) for x in stops]
-        pole = geo.addPoint(0.0, 1.0, 0.0)
-        edges = [geo.addLine(path[i], path[i + 1]) for i in range(len(path) - 1)]
-        if spacing is not None:
-            for edge, length in zip(edges, np.diff(stops), strict=True):
-                geo.mesh.setTransfiniteCurve(edge, math.ceil(length / spacing - 1e-9) + 1)
-        edges += [geo.addCircleArc(path[-1], path[0], pole), geo.addLine(pole, path[0])]
-        geo.addPlaneSurface([geo.addCurveLoop(edges)])
-        geo.synchronize()
-        size_by_formula(gmsh, formula)
-        gmsh.model.mesh.generate(2)
-        return generated_mesh(gmsh, 2, radius)
+    pole = len(stops)
+    path = [
+        Curve(at, at + 1, n_nodes=math.ceil(length / spacing - 1e-9) + 1 if spacing else None)
+        for at, length in enumerate(np.diff(stops))
+    ]
+    outline = [*path, Curve(pole - 1, pole, centre=0), Curve(pole, 0)]
+    return triangles([*((x, 0.0) for x in stops), (0.0, 1.0)], outline, formula, radius)
 
 
 def curved_outline(mesh: SimplexMesh) -> Indices:

@@ -5,7 +5,6 @@ toughness. Cells need be short along the path only where the crack starts.
 """
 
 import functools
-import itertools
 import math
 from dataclasses import dataclass
 
@@ -15,7 +14,7 @@ from scipy.spatial import KDTree
 from ..terms.arrays import Floats
 from .cells import SimplexMesh
 from .disc import DEPTH
-from .mesher import generated_mesh, gmsh_session, size_by_formula
+from .mesher import Curve, triangles
 
 #: In units of l, at refinement 1: the first row, and the columns at the initial tip and far off.
 FIRST_ROW, TIP_COLUMN, PATH_COLUMN = 1 / 64, 1 / 48, 0.7
@@ -85,17 +84,9 @@ def _above(edge: Floats, sizes: _Sizes) -> SimplexMesh:
         f"{PATH_COLUMN * width:.12f} + {FROM_EDGE} * Max(0, y - {width:.12f})",
         f"{TIP_COLUMN * width:.12f} + {FROM_TIP} * {from_tip}",
     ]
-    with gmsh_session() as gmsh:
-        geo = gmsh.model.geo
-        nodes = [geo.addPoint(x, y, 0.0) for x, y in edge]
-        lines = [geo.addLine(a, b) for a, b in itertools.pairwise(nodes)]
-        for line in lines:
-            geo.mesh.setTransfiniteCurve(line, 2)
-        centre, pole = geo.addPoint(0.0, 0.0, 0.0), geo.addPoint(0.0, 1.0, 0.0)
-        lines += [geo.addCircleArc(nodes[-1], centre, pole), geo.addLine(pole, nodes[0])]
-        geo.addPlaneSurface([geo.addCurveLoop(lines)])
-        geo.synchronize()
-        smallest = functools.reduce(lambda a, b: f"Min({a}, {b})", limits)
-        size_by_formula(gmsh, f"{smallest} / {sizes.refinement:.12f}")
-        gmsh.model.mesh.generate(2)
-        return generated_mesh(gmsh, 2, 1.0)
+    smallest = functools.reduce(lambda a, b: f"Min({a}, {b})", limits)
+    centre, pole = len(edge), len(edge) + 1
+    outline = [Curve(at, at + 1, n_nodes=2) for at in range(centre - 1)]
+    outline += [Curve(centre - 1, pole, centre), Curve(pole, 0)]
+    points = [*((x, y) for x, y in edge.tolist()), (0.0, 0.0), (0.0, 1.0)]
+    return triangles(points, outline, f"{smallest} / {sizes.refinement:.12f}", 1.0)

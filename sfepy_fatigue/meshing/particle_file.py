@@ -1,31 +1,61 @@
 """A particle's mesh file: ours, which carries its length scale, or anyone's."""
 
+import dataclasses
+import re
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import meshio
 import numpy as np
 
 from ..errors import InputError
 from ..files import replacing
+from ..inputs.text import existing_file
+from ..terms.arrays import Floats
 from .cells import SimplexMesh
-from .reading import checked, read_simplices
+from .reading import MOST_MEGABYTES, checked, read_simplices
+from .shells import is_one_body, shells
 from .volume import check_cell_count, fill_surface
 
-MESH_VERSION = 1
+#: Version 2 may have grains and scanned cracks.
+MESH_VERSION = 2
 #: A particle outside this range of sizes, in metres, is taken for a slip of units.
 SMALLEST, LARGEST = 1e-8, 5e-4
+NO_CRACKS = np.zeros((0, 4))
+#: Where VTK's and Gmsh's formats state their count of cells.
+_CELL_COUNT = re.compile(rb'NumberOfCells="(\d+)"|\nCELL_TYPES (\d+)|\$Elements\r?\n(?:\d+ )?(\d+)')
 
 
-def write_particle(path: Path, mesh: SimplexMesh, length_scale: float) -> None:
+class ParticleFile(NamedTuple):
+    #: A volume or a surface, in metres.
+    mesh: SimplexMesh
+    #: The one that it was meshed for, if known.
+    length_scale: float | None
+    #: `[voxel, (x, y, z, size)]` of the cracks in its scan.
+    crack_voxels: Floats
+    group_names: dict[int, str]
+    remarks: list[str]
+
+
+def write_particle(
+    path: Path, mesh: SimplexMesh, length_scale: float, crack_voxels: Floats = NO_CRACKS
+) -> None:
     """A .vtu file in metres."""
-    notes = {"sfepy_fatigue_mesh_version": MESH_VERSION, "length_scale": length_scale}
+    notes: dict[str, Any] = {
+        "sfepy_fatigue_mesh_version": MESH_VERSION,
+        "length_scale": length_scale,
+    }
+    if len(crack_voxels):
+        notes["crack_voxels"] = crack_voxels
     arrays = "".join(
-        f'<DataArray type="Float64" Name="{name}" NumberOfTuples="1" format="ascii">{value!r}'
-        "</DataArray>\n"
+        f'<DataArray type="Float64" Name="{name}" NumberOfTuples="{np.size(value)}" format="ascii">'
+        f"{' '.join(map(repr, np.ravel(value).tolist()))}</DataArray>\n"
         for name, value in notes.items()
     )
+    # SfePy's own reader takes the groups from this name too.
+    groups = {} if mesh.groups is None else {"mat_id": [mesh.groups.astype(np.int32)]}
     with replacing(path) as partial:
-        meshio.Mesh(mesh.points, [("tetra", mesh.cells)]).write(partial, file_format="vtu")
+        meshio.Mesh(mesh.points, [("tetra", mesh.cells)], cell_data=groups).write(partial, "vtu")
         # meshio reads a file's field data, but does not write it.
         head, grid, rest = partial.read_text(encoding="utf-8").partition("<UnstructuredGrid>")
         partial.write_text(
@@ -33,9 +63,11 @@ def write_particle(path: Path, mesh: SimplexMesh, length_scale: float) -> None:
         )
 
 
-def read_particle(path: Path, unit: float) -> tuple[SimplexMesh, float | None]:
-    """The volume or surface in metres, and the length scale that it was meshed for, if known."""
-    mesh, notes = read_simplices(path)
+def read_particle(path: Path, unit: float) -> ParticleFile:
+    existing_file(path, MOST_MEGABYTES)
+    # A few of them may be on the boundary.
+    check_cell_count(0.9 * _stated_cell_count(path))
+    mesh, names, notes, remarks = read_simplices(path)
     ours = "sfepy_fatigue_mesh_version" in notes
     if ours and notes["sfepy_fatigue_mesh_version"][0] > MESH_VERSION:
         raise InputError(f"'{path}' was written by a newer sfepy-fatigue; upgrade to read it")
@@ -48,8 +80,26 @@ def read_particle(path: Path, unit: float) -> tuple[SimplexMesh, float | None]:
             f"'{path}' is {span:.3g} across, or {span * unit:.3g} m, which is no particle; give "
             "the unit of its coordinates, such as mesh_unit='um'"
         )
-    mesh = SimplexMesh(mesh.points * unit, mesh.cells)
-    return mesh, float(notes["length_scale"][0]) if ours else None
+    return ParticleFile(
+        dataclasses.replace(mesh, points=mesh.points * unit),
+        float(notes["length_scale"][0]) if ours else None,
+        unit * np.reshape(notes.get("crack_voxels", NO_CRACKS), (-1, 4)),
+        names,
+        remarks,
+    )
+
+
+def _stated_cell_count(path: Path) -> int:
+    """Without reading the mesh, or 0."""
+    with path.open("rb") as file:
+        tail = b""
+        while path.suffix.lower() in (".vtu", ".vtk", ".msh") and (block := file.read(1 << 22)):
+            block = tail + block
+            named = any(word in block for word in (b"NumberOfCells", b"CELL_TYPES", b"$Elements"))
+            if named and (found := _CELL_COUNT.search(block)):
+                return int(next(filter(None, found.groups())))
+            tail = block[-100:]
+    return 0
 
 
 def as_volume(mesh: SimplexMesh, path: Path, edge: float) -> SimplexMesh:
@@ -62,10 +112,16 @@ def as_volume(mesh: SimplexMesh, path: Path, edge: float) -> SimplexMesh:
     cells = number.reshape(-1, 3)
     distinct = (cells != np.roll(cells, 1, axis=1)).all(axis=1)
     surface = SimplexMesh(mesh.points[mesh.cells.ravel()[first]], cells[distinct])
+    edges = surface.cells[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
     if rim := len(surface.boundary()):
         raise InputError(f"'{path}' is an open surface, with {rim} free edges; close its holes")
-    if (parts := surface.count_parts()) > 1:
-        raise InputError(f"'{path}' has {parts} disconnected surfaces; export one particle")
+    if 3 * len(surface.cells) > 2 * len(np.unique(np.sort(edges), axis=0)):
+        raise InputError(
+            f"'{path}' has doubled triangles or inner walls, as when a file lists only its cells' "
+            "faces; export the cells themselves, or the outer surface alone"
+        )
     if surface.overlapping_facets():
-        raise InputError(f"'{path}' has doubled or inconsistently oriented triangles; repair it")
+        raise InputError(f"'{path}' has inconsistently oriented triangles; repair it")
+    if not is_one_body(found := shells(surface)):
+        raise InputError(f"'{path}' has {len(found)} disconnected surfaces; export one particle")
     return fill_surface(surface, edge, sharp=True)

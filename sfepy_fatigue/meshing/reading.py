@@ -1,97 +1,101 @@
 """Mesh files from anywhere, checked before they are trusted."""
 
-import contextlib
-import io
+import dataclasses
 import os
-import re
-import tempfile
+import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import meshio
 import numpy as np
 
 from ..errors import InputError
-from ..inputs.text import existing_file, read_text
+from ..inputs.text import existing_file
+from ..terms.arrays import Indices
 from .cells import SimplexMesh
-from .comsol import read_mphtxt
+from .formats import read_raw
+from .groups import CellSet, partition
 from .splitting import simplices
 
 MOST_MEGABYTES = 1000
-#: Text formats that are copied as plain UTF-8 before meshio reads them.
-_TEXT_FORMATS = {".inp", ".obj", ".off", ".bdf", ".nas", ".fem"}
+
+
+class MeshFile(NamedTuple):
+    #: The cells of the highest dimension, which may be a surface.
+    mesh: SimplexMesh
+    group_names: dict[int, str]
+    field_data: dict[str, Any]
+    remarks: list[str]
 
 
 def read_mesh(path: str | os.PathLike[str]) -> Any:
-    """A mesh file as a SfePy mesh of linear triangles or tetrahedra, in the file's units."""
+    """A mesh file as a SfePy mesh of linear triangles or tetrahedra, in the file's units.
+
+    It keeps the file's cell groups, and its `group_names` maps their numbers to their names.
+    """
     path = Path(path)
-    mesh = read_simplices(path)[0]
+    mesh, names, _, remarks = read_simplices(path)
     if mesh.cells.shape[1] <= mesh.dim:
         raise InputError(f"'{path}' is a surface in 3D; give a flat mesh or a volume mesh")
-    return checked(mesh, path).for_sfepy(path.stem)
+    found = checked(mesh, path).for_sfepy(path.stem)
+    found.group_names = names
+    for remark in remarks:
+        warnings.warn(remark, stacklevel=2)
+    return found
 
 
-def read_simplices(path: Path) -> tuple[SimplexMesh, dict[str, Any]]:
-    """The file's cells of the highest dimension, which may be a surface, and its field data."""
+def read_simplices(path: Path) -> MeshFile:
     existing_file(path, MOST_MEGABYTES)
     try:
-        raw = _read(path)
-        blocks = [block for block in raw.cells if len(block.data)]
-        top = max((block.dim for block in blocks), default=0)
-        if top < 2:
-            raise ValueError("it has no surface or volume cells")
-        points = np.asarray(raw.points, dtype=float)
-        blocks = [block for block in blocks if block.dim == top]
-        if any(b.data.min() < 0 or b.data.max() >= len(points) for b in blocks):
-            raise ValueError("its cells name nodes that were not read")
-        if not np.isfinite(points).all():
-            raise ValueError("some coordinates are not finite")
-        if top == 2 and points.shape[1] == 3 and np.ptp(points[:, 2]) <= 1e-12 * np.ptp(points):
-            points = points[:, :2]
-        return simplices(points, blocks), raw.field_data
+        return _simplices(path, *read_raw(path))
     except InputError:
         raise
-    except (Exception, SystemExit) as error:  # meshio's readers fail in every way
-        cause = str(error).strip().splitlines()[:1] if isinstance(error, Exception) else []
-        cause.append("not in the format that its name says")
+    except (ValueError, OSError) as error:
         raise InputError(
-            f"cannot read '{path}' as a mesh ({cause[0][:100]}); "
-            "export it again as .vtu, .msh, .mphtxt or .stl"
+            f"cannot read '{path}' as a mesh ({str(error).partition(chr(10))[0][:170]}); "
+            "export it again, as .vtu, .msh, .inp, .mphtxt or .stl"
         ) from None
 
 
-def _read(path: Path) -> meshio.Mesh:
-    suffix = path.suffix.lower()
-    if suffix == ".mphtxt":
-        return read_mphtxt(path)
-    quiet = io.StringIO()
-    with (
-        contextlib.redirect_stdout(quiet),
-        contextlib.redirect_stderr(quiet),
-        tempfile.TemporaryDirectory() as folder,
-    ):
-        if suffix in _TEXT_FORMATS:
-            text = read_text(path)
-            if suffix == ".inp":
-                _check_abaqus(path, text)
-            path = Path(folder, f"mesh{suffix}")
-            path.write_text(text, encoding="ascii", errors="replace")
-        return meshio.read(path)
+def _simplices(path: Path, raw: Any, sets: list[CellSet]) -> MeshFile:
+    top = max((block.dim for block in raw.cells if len(block.data)), default=0)
+    if top < 2:
+        raise ValueError("it has no surface or volume cells, or is cut short before them")
+    points = np.asarray(raw.points, dtype=float)
+    blocks = [block for block in raw.cells if block.dim == top and len(block.data)]
+    if kinds := [block.type for block in blocks if block.type.startswith("poly")]:
+        raise ValueError(f"it has {kinds[0]} cells")
+    if any(b.data.min() < 0 or b.data.max() >= len(points) for b in blocks):
+        raise ValueError("its cells name nodes that it does not have")
+    if not np.isfinite(points).all():
+        raise ValueError("some coordinates are not finite")
+    if top == 2 and points.shape[1] == 3 and np.ptp(points[:, 2]) <= 1e-12 * np.ptp(points):
+        points = points[:, :2]
+
+    used = np.concatenate([np.full(len(block.data), block.dim == top) for block in raw.cells])
+    same = np.arange(len(used))
+    if len(sets) > 1 and "gmsh:physical" in raw.cell_data:
+        same[used] = same[used][_first_copies(blocks)]
+    groups, names, remarks = partition(sets, same, used)
+    mesh, source = simplices(points, blocks)
+    source = np.flatnonzero(used)[source]
+    kept = same[source] == source
+    mesh = dataclasses.replace(mesh, cells=mesh.cells[kept], groups=groups[source[kept]])
+    in_cells = np.unique(np.concatenate([np.ravel(block.data) for block in blocks]))
+    if (unused := len(points) - len(in_cells)) > max(10, 0.02 * len(points)):
+        remarks.append(f"{unused} of its nodes are in no cell; check that it is not cut short")
+    return MeshFile(mesh, names, raw.field_data, [f"'{path}': {remark}" for remark in remarks])
 
 
-def _check_abaqus(path: Path, text: str) -> None:
-    """meshio keeps only the last block of nodes, and ignores instances and their placement."""
-    for keyword in ("part", "instance", "node"):
-        count = len(re.findall(rf"^\s*\*{keyword}\s*(,|$)", text, re.I | re.M))
-        if count > 1:
-            raise InputError(
-                f"'{path}' has {count} *{keyword.title()} sections, which meshio misreads; "
-                "export the one particle as a single part"
-            )
-    if re.search(r"^\s*\*instance.*\n\s*[-+.\d]|^\s*\*(include|system)", text, re.I | re.M):
-        raise InputError(
-            f"'{path}' moves its part or includes other files; export it as one flat input file"
-        )
+def _first_copies(blocks: list[Any]) -> Indices:
+    """Gmsh 2.2 lists a cell once for each group that it is in."""
+    width = max(block.data.shape[1] for block in blocks)
+    rows = [
+        np.pad(b.data, [(0, 0), (0, width - b.data.shape[1])], constant_values=-1) for b in blocks
+    ]
+    _, first, number = np.unique(
+        np.concatenate(rows), axis=0, return_index=True, return_inverse=True
+    )
+    return first[number.ravel()]
 
 
 def checked(mesh: SimplexMesh, source: Path) -> SimplexMesh:
@@ -103,7 +107,7 @@ def checked(mesh: SimplexMesh, source: Path) -> SimplexMesh:
     if mesh.overlapping_facets():
         raise InputError(f"'{source}' has cells that overlap or are doubled; mesh it again")
     if (parts := mesh.count_parts()) > 1:
-        raise InputError(
-            f"'{source}' has {parts} disconnected parts; export one particle, with its nodes merged"
-        )
+        twins = len(mesh.points) - len(np.unique(mesh.points, axis=0))
+        mend = f"merge the {twins} nodes that they have twice" if twins else "export one particle"
+        raise InputError(f"'{source}' has {parts} disconnected parts; {mend}")
     return mesh

@@ -34,11 +34,11 @@ FACES = {
 }
 
 
-def simplices(points: Floats, blocks: Sequence[Any]) -> SimplexMesh:
-    """From meshio's cell blocks, which are all of one dimension."""
+def simplices(points: Floats, blocks: Sequence[Any]) -> tuple[SimplexMesh, Indices]:
+    """From meshio's cell blocks, all of one dimension. With the cell that each was part of."""
     # With other cells about, only corners are used, so that the faces still match.
     curved = len({block.type for block in blocks}) == 1 and blocks[0].type in PIECES
-    cells = []
+    cells, sources, start = [], [], 0
     for block in blocks:
         kind = block.type if curved else block.type.rstrip("0123456789")
         nodes = np.asarray(block.data, dtype=np.int64)
@@ -52,7 +52,9 @@ def simplices(points: Floats, blocks: Sequence[Any]) -> SimplexMesh:
             cells += [np.column_stack([triangle, centres]) for triangle in triangles]
         else:
             raise ValueError(f"it has {block.type} cells")
-    return SimplexMesh(points, np.concatenate(cells))
+        sources += [start + np.arange(len(nodes))] * (len(cells) - len(sources))
+        start += len(nodes)
+    return SimplexMesh(points, np.concatenate(cells)), np.concatenate(sources)
 
 
 def _triangles(faces: Indices) -> list[Indices]:

@@ -3,17 +3,22 @@
 import numpy as np
 from scipy import ndimage
 
+from ..inputs.scans.voids import filled
 from ..terms.arrays import Floats, Indices
 from .cells import SimplexMesh
-from .volume import enclosed_volume
+from .shells import enclosed_volume
+
+
+def _largest_region(values: Floats, level: float) -> Indices:
+    regions = ndimage.label(values > level)[0]
+    return filled(regions == 1 + np.bincount(regions.ravel())[1:].argmax())
 
 
 def level_surface(values: Floats, level: float, spacing: Floats, origin: Floats) -> SimplexMesh:
     """The surface round the largest region above `level`. The axes are x, y, z."""
     from skimage.measure import marching_cubes
 
-    regions = ndimage.label(values > level)[0]
-    inside = ndimage.binary_fill_holes(regions == 1 + np.bincount(regions.ravel())[1:].argmax())
+    inside = _largest_region(values, level)
     # Values at the level itself would give triangles without area.
     distance = np.maximum(np.abs(values - level), 1e-3 * np.ptp(values))
     points, triangles, *_ = marching_cubes(np.where(inside, distance, -distance), 0.0)
@@ -22,12 +27,13 @@ def level_surface(values: Floats, level: float, spacing: Floats, origin: Floats)
 
 def smooth_surface(
     voxels: Indices, spacing: Floats, origin: Floats, smoothing: float
-) -> SimplexMesh:
+) -> tuple[SimplexMesh, Indices]:
     """The surface of a voxel body, blurred over `smoothing` voxels and of the voxels' volume.
 
     Blurring takes away steps and thin stubs, and leaves dents that are wider than the blur.
+    With it comes a mask of what it holds, which has a margin round the voxels' box.
     """
-    voxels = ndimage.binary_fill_holes(voxels)
+    voxels = filled(voxels)
     sigma = np.maximum(smoothing * np.prod(spacing) ** (1.0 / 3.0) / spacing, 0.6)
     margin = int(np.ceil(3.0 * sigma.max())) + 1
     blurred = ndimage.gaussian_filter(np.pad(voxels, margin).astype(float), sigma)
@@ -36,4 +42,4 @@ def smooth_surface(
         level = (low + high) / 2.0
         surface = level_surface(blurred, level, spacing, origin - margin * spacing)
         low, high = (level, high) if enclosed_volume(surface) > wanted else (low, level)
-    return surface
+    return surface, _largest_region(blurred, level)

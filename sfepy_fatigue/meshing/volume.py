@@ -1,14 +1,14 @@
 """Fills a closed surface with tetrahedra of an even size."""
 
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from ..terms.arrays import Indices
+from ..terms.arrays import Floats, Indices
 from .cells import SimplexMesh
-from .mesher import generated_mesh, gmsh_session
+from .child import ChildError, in_child
+from .shells import body_volume, enclosed_volume, shells, subdivided
 
 #: About 6 million unknowns, which is as much as fits in 32 GB.
 MOST_TETRAHEDRA = 6_000_000
@@ -17,11 +17,7 @@ LEAST_DIHEDRAL_ANGLE = 5.0
 EDGE_PER_SIZE = 1.32
 #: Tetrahedra in a cube as long as their mean edge.
 CELLS_PER_CUBE = 10.4
-
-
-def enclosed_volume(surface: SimplexMesh) -> float:
-    corners = surface.points[surface.cells] - surface.points.mean(axis=0)
-    return abs(float(np.linalg.det(corners).sum())) / 6.0
+FEWEST_TRIANGLES = 1000
 
 
 def check_cell_count(count: float) -> None:
@@ -33,24 +29,39 @@ def check_cell_count(count: float) -> None:
 
 
 def fill_surface(surface: SimplexMesh, edge: float, sharp: bool) -> SimplexMesh:
-    """Tetrahedra with a mean `edge`. The surface is meshed anew, keeping its ridges if `sharp`."""
-    volume = enclosed_volume(surface)
+    """Tetrahedra with a mean `edge`. The surface is meshed anew, keeping its ridges if `sharp`.
+
+    Its further closed parts are the walls of cavities.
+    """
+    found = shells(surface)
+    volume = body_volume(found)
     check_cell_count(CELLS_PER_CUBE * volume / edge**3)
     edge = min(edge, volume ** (1.0 / 3.0) / 8.0)  # coarser cells would lose the shape
-    cause = ""
+    seconds = 60.0 + 2e-3 * (CELLS_PER_CUBE * volume / edge**3 + 5 * len(surface.cells))
+    # gmsh never ends on a face of one triangle.
+    while sharp and len(surface.cells) < FEWEST_TRIANGLES:
+        surface = subdivided(surface)
+    centre, cause = surface.points.mean(axis=0), ""
     # Another cut into patches, or other surface cells, cures the rare failure.
     for attempt, (algorithm, patch_size) in enumerate(
         [(6, 250_000), (1, 250_000), (6, 5000), (5, 1000)]
     ):
+        # gmsh's tolerances suit numbers near one, so it works in units of the cell size.
         size = edge / EDGE_PER_SIZE * (1.0 - 0.03 * attempt)
-        with gmsh_session() as gmsh:
-            gmsh.option.setNumber("Mesh.Algorithm", algorithm)
-            gmsh.option.setNumber("Mesh.ReparamMaxTriangles", patch_size)
-            try:
-                mesh = _fill(gmsh, surface, size, sharp)
-            except Exception as error:  # gmsh raises nothing narrower
-                cause = str(error).strip()
-                continue
+        balls = [b for cavity in found[1:] if (b := _round_cavity(cavity, centre, size))["VIn"] < 1]
+        options = {"Algorithm": algorithm, "ReparamMaxTriangles": patch_size}
+        job = (surface.points - centre) / size, surface.cells, 40 if sharp else 180, balls, options
+        try:
+            points, cells = in_child("with_gmsh.py", "tetrahedra", *job, seconds=seconds)
+        except ChildError as error:
+            cause = str(error)
+            surface = subdivided(surface) if sharp and not attempt else surface
+            continue
+        if not len(cells):
+            cause = "gmsh finds no inside, as when a surface crosses itself"
+            continue
+        mesh = SimplexMesh(size * points, cells).tidied()
+        mesh = SimplexMesh(mesh.points + centre, _without_caps(mesh)).tidied()
         kept, angle = mesh.signed_volumes().sum() / volume, mesh.least_dihedral_angle()
         if abs(kept - 1.0) < 0.02 and angle >= LEAST_DIHEDRAL_ANGLE:
             return mesh
@@ -60,23 +71,16 @@ def fill_surface(surface: SimplexMesh, edge: float, sharp: bool) -> SimplexMesh:
     )
 
 
-def _fill(gmsh: Any, surface: SimplexMesh, size: float, sharp: bool) -> SimplexMesh:
-    # gmsh's tolerances suit numbers near one, so it works in units of the cell size.
-    model, centre = gmsh.model, surface.points.mean(axis=0)
-    tag = model.addDiscreteEntity(2)
-    nodes = np.arange(1, len(surface.points) + 1)
-    model.mesh.addNodes(2, tag, nodes, ((surface.points - centre) / size).ravel())
-    model.mesh.addElementsByType(tag, 2, [], surface.cells.ravel() + 1)
-    model.mesh.classifySurfaces(np.radians(40.0 if sharp else 180.0), True, True, np.pi)
-    model.mesh.createGeometry()
-    model.geo.addVolume([model.geo.addSurfaceLoop([face for _, face in model.getEntities(2)])])
-    model.geo.synchronize()
-    options = {"MeshSizeMin": 1, "MeshSizeMax": 1, "MeshSizeExtendFromBoundary": 0}
-    for name, value in {**options, "OptimizeThreshold": 0.4}.items():
-        gmsh.option.setNumber(f"Mesh.{name}", value)
-    model.mesh.generate(3)
-    mesh = generated_mesh(gmsh, 3, size)
-    return SimplexMesh(mesh.points + centre, _without_caps(mesh)).tidied()
+def _round_cavity(cavity: SimplexMesh, origin: Floats, size: float) -> dict[str, float]:
+    """gmsh's ball of cells that are small enough for it, in units of `size`."""
+    points = (cavity.points[np.unique(cavity.cells)] - origin) / size
+    centre, radius = points.mean(axis=0), (0.75 * enclosed_volume(cavity) / np.pi) ** (1.0 / 3.0)
+    return {
+        **{f"{axis}Center": float(x) for axis, x in zip("XYZ", centre, strict=True)},
+        "Radius": float(np.linalg.norm(points - centre, axis=1).max()),
+        "Thickness": 1.5,
+        "VIn": max(0.5 * radius / size, 0.05),
+    }
 
 
 def _without_caps(mesh: SimplexMesh) -> Indices:

@@ -1,17 +1,97 @@
 """Tetrahedra for a particle of a scan."""
 
-import numpy as np
+import dataclasses
+from typing import NamedTuple
 
-from ..inputs.scans.particles import Grain
-from ..terms.arrays import Floats
+import numpy as np
+from scipy import ndimage
+
+from ..errors import InputError
+from ..inputs.scans.particles import ScannedParticle
+from ..terms.arrays import Floats, Indices
 from .cells import SimplexMesh
-from .surfaces import smooth_surface
+from .shells import enclosed_volume
+from .surfaces import level_surface, smooth_surface
 from .volume import CELLS_PER_CUBE, check_cell_count, fill_surface
 
+#: Smoothing that takes or adds more than this share of the voxels leaves another body.
+MOST_CHANGE = 0.25
+#: In voxels: the least wall between a pore and the outside.
+THINNEST_WALL = 1.5
 
-def mesh_voxels(grain: Grain, spacing: Floats, edge: float, smoothing: float) -> SimplexMesh:
-    """Tetrahedra of mean `edge`, placed as in the image, with x across a slice."""
-    check_cell_count(CELLS_PER_CUBE * grain.count * spacing.prod() / edge**3)
-    origin = np.array([side.start for side in grain.box]) * spacing
-    surface = smooth_surface(grain.voxels.T, spacing[::-1], origin[::-1], smoothing)
-    return fill_surface(surface, edge, sharp=False)
+
+class MeshedParticle(NamedTuple):
+    mesh: SimplexMesh
+    #: Masks in the particle's box, of the voxels that the mesh holds, and of its cavities.
+    inside: Indices
+    cavities: Indices
+    #: The voxels that it holds outside that box.
+    beyond: int
+
+
+def mesh_voxels(
+    particle: ScannedParticle,
+    spacing: Floats,
+    edge: float,
+    smoothing: float,
+    pores: Indices | None = None,
+    cracks: Indices | None = None,
+) -> MeshedParticle:
+    """Tetrahedra of mean `edge`, placed as in the image, with x across a slice.
+
+    The mask `pores` stays hollow, and the mask `cracks` is filled before the smoothing.
+    """
+    check_cell_count(CELLS_PER_CUBE * particle.count * spacing.prod() / edge**3)
+    origin = (np.array([side.start for side in particle.box]) * spacing)[::-1]
+    voxels = particle.voxels if cracks is None else particle.voxels | cracks
+    surface, padded = smooth_surface(voxels.T, spacing[::-1], origin, smoothing)
+    margin = (padded.shape[0] - voxels.shape[2]) // 2
+    box = (slice(margin, -margin),) * 3
+    inside, cavities = padded.T[box], np.zeros_like(voxels)
+    if (lost := (voxels & ~inside).sum() / voxels.sum()) > MOST_CHANGE:
+        raise InputError(
+            f"smoothing would take {lost:.0%} of the particle, which has thin parts; lower "
+            "--smoothing"
+        )
+    if pores is not None:
+        deep = ndimage.distance_transform_edt(padded.T)[box] > THINNEST_WALL
+        surface, cavities = _hollowed(surface, pores & deep, spacing, origin)
+    mesh = fill_surface(surface, edge, sharp=False)
+    if particle.grains is not None:
+        mesh = dataclasses.replace(mesh, groups=_grains(mesh, particle, spacing, origin))
+    return MeshedParticle(mesh, inside & ~cavities, cavities, int(padded.sum() - inside.sum()))
+
+
+def _hollowed(
+    surface: SimplexMesh, pores: Indices, spacing: Floats, origin: Floats
+) -> tuple[SimplexMesh, Indices]:
+    """With a wall for each pore. They are barely smoothed, so that close ones do not meet."""
+    labels, cavities = ndimage.label(pores, np.ones((3, 3, 3)))[0], np.zeros_like(pores)
+    points, cells = [surface.points], [surface.cells]
+    for label, box in enumerate(ndimage.find_objects(labels), start=1):
+        own = labels[box] == label
+        blurred = ndimage.gaussian_filter(np.pad(own.T, 3).astype(float), 0.6)
+        if blurred.max() < 0.7:
+            continue
+        corner = origin + (np.array([side.start for side in box]) - 3)[::-1] * spacing[::-1]
+        walls = [
+            level_surface(blurred, level, spacing[::-1], corner) for level in (0.5, 0.42, 0.35)
+        ]
+        wall = min(walls, key=lambda w: abs(enclosed_volume(w) - own.sum() * spacing.prod()))
+        cells.append(wall.cells + sum(map(len, points)))
+        points.append(wall.points)
+        cavities[box] |= own
+    return SimplexMesh(np.concatenate(points), np.concatenate(cells)), cavities
+
+
+def _grains(
+    mesh: SimplexMesh, particle: ScannedParticle, spacing: Floats, origin: Floats
+) -> Indices:
+    """That of the voxel nearest to each cell's centre."""
+    assert particle.grains is not None
+    nearest = ndimage.distance_transform_edt(
+        ~particle.voxels, spacing, return_distances=False, return_indices=True
+    )
+    centres = (mesh.points[mesh.cells].mean(axis=1) - origin)[:, ::-1] / spacing
+    at = np.clip(np.rint(centres).astype(int), 0, np.array(particle.voxels.shape) - 1)
+    return particle.grains[tuple(nearest)][tuple(at.T)].astype(np.int64)

@@ -25,6 +25,11 @@ class Checkpoint:
     arrays: Mapping[str, Any]
     version: int = CHECKPOINT_VERSION
 
+    @property
+    def first_version(self) -> int:
+        """That of the release in which the run began."""
+        return int(self.notes.get("first_version", self.version))
+
     def check_inputs(self, inputs: Mapping[str, Any], settings: Any) -> None:
         """Refuse to go on with other `inputs` than the run's, or to fewer cycles."""
         for name, before in self.notes["inputs"].items():

@@ -4,6 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from ..terms.arrays import Floats
+
 #: The ratio of successive changes at second and at first order. The model lies between them.
 FASTEST, SLOWEST = 0.5, math.sqrt(0.5)
 #: Roache's factor of safety for three meshes, and for when they show no order.
@@ -41,13 +45,29 @@ def extrapolate(values: Sequence[float], step: float = 0.0) -> Estimate:
     return Estimate(math.exp(best), math.exp(fine - down), math.exp(fine + up), converges)
 
 
-def extrapolate_cycle(cycles: Sequence[int | None]) -> Estimate:
-    """Of the cycle in which something first happens, or None where it did not."""
+def extrapolate_cycle(cycles: Sequence[int | None], sizes: Sequence[Floats] = ()) -> Estimate:
+    """Of the cycle in which something first happens, or None where it did not.
+
+    `sizes` has each run's crack after each cycle.
+    """
     found = [cycle for cycle in cycles if cycle is not None]
     if len(found) < len(cycles):
         return Estimate(cycles[-1], None, None, converges=not found)
     estimate = extrapolate(found, step=1.0)
     assert estimate.best and estimate.low and estimate.high
+    best = round(estimate.best)
+    if sizes and min(found) > 2:
+        best = math.ceil(extrapolate(_in_fractions(found, sizes)).best or best)
     low = max(1, min(round(estimate.low), found[-1] - 1))
     high = max(round(estimate.high), found[-1] + 1)
-    return Estimate(min(max(round(estimate.best), low), high), low, high, estimate.converges)
+    return Estimate(min(max(best, low), high), low, high, estimate.converges)
+
+
+def _in_fractions(cycles: Sequence[int], sizes: Sequence[Floats]) -> list[float]:
+    """Whole cycles hide the order of a short life, but how far one crack lags another shows it."""
+    before = [np.maximum.accumulate(own[: n - 1]) for own, n in zip(sizes, cycles, strict=True)]
+    mark = min(own[-1] for own in before)
+    reached = np.array([np.interp(mark, own, np.arange(len(own))) for own in before])
+    ends = np.array(cycles, dtype=float)
+    shifted = reached + np.mean(ends - 0.5 - reached)
+    return list(np.clip(shifted, ends - 0.99, ends - 0.01))

@@ -50,7 +50,16 @@ class Outcome:
 
     @property
     def label(self) -> str:
-        return ", ".join(f"{name}={value!s:.60}" for name, value in self.varied.items())
+        texts = {name: str(value) for name, value in self.varied.items()}
+        label = ", ".join(
+            f"{n}={t if len(t) <= 60 else f'{t[:25]}…{t[-34:]}'}" for n, t in texts.items()
+        )
+        # The folder's name ends in a digest of the whole values.
+        return (
+            f"{label} ({self.folder.name[-8:]})"
+            if max(map(len, texts.values()), default=0) > 60
+            else label
+        )
 
     def result(self) -> Result:
         return load(self.folder)
@@ -168,7 +177,7 @@ class Study:
         table = csv.writer(text, lineterminator="\n")
         varied = list(outcomes[0].varied)
         table.writerow([*varied, "status", *SUMMARISED, "warnings", "message", "folder", *APPENDED])
-        finished = {outcome.label: outcome.result() for outcome in outcomes if not outcome.failure}
+        finished = [outcome for outcome in outcomes if not outcome.failure]
         for outcome in outcomes:
             summary = {"status": "failed"} if outcome.failure else outcome.result().summary
             row = [*outcome.varied.values(), *(summary.get(n) for n in ("status", *SUMMARISED))]
@@ -176,7 +185,8 @@ class Study:
             table.writerow(map(_cell, [*row, *map(summary.get, APPENDED)]))
         write_text(self.folder / "sweep.csv", text.getvalue())
         if finished:
-            write_report(list(finished.values()), self.folder / "report.html", list(finished))
+            runs, labels = [o.result() for o in finished], [o.label for o in finished]
+            write_report(runs, self.folder / "report.html", labels)
 
 
 def _read_notes(path: Path) -> dict[str, Any] | None:

@@ -10,6 +10,7 @@ from typing import Any
 
 from ..errors import InputError, RunError
 from ..inputs.settings import COMMON
+from ..measures.doubling import size_column
 from ..results.accuracy import HEADLINES, headline
 from ..results.reader import Result
 from .cluster import Cluster
@@ -115,7 +116,9 @@ def _estimates(run: Result, runs: Sequence[Result], notes: list[str]) -> dict[st
     for name in HEADLINES:
         values = [headline(level, name) for level in runs]
         if name.endswith("_cycle"):
-            found[name] = extrapolate_cycle(values)
+            found[name] = extrapolate_cycle(
+                values, [r.history[size_column(r.history)] for r in runs]
+            )
         elif None not in values and (same_end or not name.startswith("crack_")):
             found[name] = extrapolate(values)
 

@@ -1,4 +1,7 @@
-"""Run by pvpython, which cannot import this package: pvpython paraview_script.py job.json"""
+"""Run by pvpython, which cannot import this package: pvpython paraview_script.py job.json
+
+It serves 5.11 to 6.x, so it does without Reflect, SetProperties and the names of colour presets.
+"""
 
 import json
 import sys
@@ -8,8 +11,6 @@ from typing import Any
 from paraview import simple as pv
 
 SIZE = [1500, 1200]
-PRESETS = {"viridis": "Viridis (matplotlib)", "coolwarm": "Cool to Warm"}
-YELLOW_TO_RED = [0.0, 1.0, 1.0, 0.8, 0.5, 0.99, 0.55, 0.24, 1.0, 0.5, 0.0, 0.15]
 BLACK = [0.0, 0.0, 0.0]
 
 
@@ -49,15 +50,15 @@ class Scene:
         )
 
     def cylinder(self) -> dict[str, Any]:
-        def mirrored(source: Any) -> Any:
-            return pv.Reflect(Input=pv.Reflect(Input=source, Plane="X"), Plane="Y")
+        def whole(source: Any) -> Any:
+            return mirrored(mirrored(source, [-1, 1, 1]), [1, -1, 1])
 
         camera = ([0, 0, 0], [0, 0, 1], [0, 1, 0], self.bounds[1])
-        return {"": ([mirrored(self.sound)], [mirrored(self.outline(self.whole))], camera)}
+        return {"": ([whole(self.sound)], [whole(self.outline(self.whole))], camera)}
 
     def sphere(self) -> dict[str, Any]:
         def upright(source: Any) -> Any:  # ParaView revolves round z
-            whole = pv.Reflect(Input=source, Plane="Y")
+            whole = mirrored(source, [1, -1, 1])
             return pv.ExtractSurface(Input=transformed(whole, Rotate=[90, 0, 0]))
 
         def revolved(source: Any) -> Any:
@@ -102,7 +103,7 @@ class Scene:
     def show(self, source: Any, **style: Any) -> Any:
         display = pv.Show(source, self.view)
         display.ColorArrayName = ["POINTS", ""]
-        pv.SetProperties(display, Representation="Surface", **style)
+        configure(display, Representation="Surface", **style)
         self.bodies.append(display)
         return display
 
@@ -110,10 +111,7 @@ class Scene:
         self.clear()
         bodies, cracks, camera = self.views[view_name]
         field, table = self.job["fields"][name], pv.GetColorTransferFunction(f"shown_{name}")
-        if field["colours"] in PRESETS:
-            table.ApplyPreset(PRESETS[field["colours"]], True)
-        else:
-            table.ColorSpace, table.RGBPoints = "RGB", YELLOW_TO_RED
+        table.ColorSpace, table.RGBPoints = "RGB", field["rgb_points"]
         table.AutomaticRescaleRangeMode = "Never"
         table.RescaleTransferFunction(*field["range"])
         flat = view_name or self.job["case"] == "cylinder"
@@ -124,7 +122,7 @@ class Scene:
         for crack in cracks:
             self.show(crack, AmbientColor=BLACK, DiffuseColor=BLACK, LineWidth=4.0)
         bar = pv.GetScalarBar(table, self.view)
-        pv.SetProperties(
+        configure(
             bar,
             Title=field["title"],
             ComponentTitle="",
@@ -166,9 +164,18 @@ class Scene:
         return str(path)
 
 
+def configure(proxy: Any, **properties: Any) -> None:
+    for name, value in properties.items():
+        setattr(proxy, name, value)
+
+
+def mirrored(source: Any, scale: list[int]) -> Any:
+    return pv.AppendDatasets(Input=[source, transformed(source, Scale=scale)])
+
+
 def transformed(source: Any, **change: Any) -> Any:
     result = pv.Transform(Input=source)
-    pv.SetProperties(result.Transform, **change)
+    configure(result.Transform, **change)
     return result
 
 

@@ -55,11 +55,17 @@ def run_pvpython(script: Path, *arguments: str, pvpython: str | None = None) -> 
 
 
 def _colour_bar(name: str, grids: Sequence[Any]) -> dict[str, Any]:
+    from matplotlib import colormaps
     from matplotlib.ticker import MaxNLocator
 
     low, high = colour_range(name, grids)
     ticks = MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low, high).round(12).tolist()
-    return {"range": (low, high), "ticks": [tick for tick in ticks if low <= tick <= high]}
+    colours = colormaps[SHOWN[name].colours]
+    return {
+        "range": (low, high),
+        "ticks": [tick for tick in ticks if low <= tick <= high],
+        "rgb_points": [float(x) for k in range(33) for x in (k / 32, *colours(k / 32)[:3])],
+    }
 
 
 def render(

@@ -31,7 +31,10 @@ def write_report(runs: Sequence[Result], page: Path, labels: Sequence[str] | Non
     """Writes `page`, and its plots as files into a folder named after it."""
     import jinja2
 
-    labelled = dict(zip(labels or _labels(runs), runs, strict=True))
+    labels = labels or _labels(runs)
+    if len(set(labels)) < len(labels):
+        labels = [f"{number}: {label}" for number, label in enumerate(labels, start=1)]
+    labelled = dict(zip(labels, runs, strict=True))
     folder = page.with_name(f"{page.stem}_plots")
     folder.mkdir(parents=True, exist_ok=True)
 

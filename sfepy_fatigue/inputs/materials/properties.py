@@ -71,7 +71,7 @@ def swelling_caution(molar_volume: Any, c_max: float) -> dict[str, str]:
 
 def material_cautions(s: Any) -> dict[str, str]:
     found = swelling_caution(s.molar_volume, s.c_max)
-    if s.activation_energy is None and abs(s.temperature - s.reference_temperature) > 1.0:
+    if not s.activation_energy and abs(s.temperature - s.reference_temperature) > 1.0:
         found["temperature"] = (
             f"the diffusivity is that at {s.reference_temperature:g} K, not {s.temperature:g} K; "
             "give activation_energy to scale it"

@@ -13,33 +13,46 @@ import tifffile
 
 from ...errors import InputError
 from ...terms.arrays import Indices
+from .metadata import StatedSize, of_tiff
+from .volumes import RawLayout, check_size, read_meta_image, read_nrrd, read_raw
 
-#: Separating particles takes about 50 bytes a voxel.
-MOST_VOXELS = 300_000_000
 TIFF = (".tif", ".tiff")
 SLICES = (*TIFF, ".png", ".bmp", ".pgm")
+VOLUMES = {".nrrd": read_nrrd, ".nhdr": read_nrrd, ".mhd": read_meta_image, ".mha": read_meta_image}
 
 
-def read_image(path: Path) -> Indices:
+def read_image(path: Path, raw: RawLayout | None = None) -> tuple[Indices, StatedSize | None]:
+    """With the size of a voxel, as far as the file states it."""
     if not path.exists():
         raise InputError(f"there is no file or folder '{path}'; check the path")
+    suffix, stated = path.suffix.lower(), None
+    if raw is not None and (path.is_dir() or suffix in (*TIFF, *VOLUMES, ".npy")):
+        raise InputError(f"'{path}' states its own shape; leave --raw-shape and --raw-type out")
     with _read_errors(path):
         if path.is_dir():
-            image = _read_slices(path)
-        elif path.suffix.lower() == ".npy":
+            image, stated = _read_slices(path)
+        elif suffix == ".npy":
             image = np.load(path, mmap_mode="r", allow_pickle=False)
-        elif path.suffix.lower() in TIFF:
-            image = _read_tiff(path)
+        elif suffix in TIFF:
+            image, stated = _read_tiff(path)
+        elif suffix in VOLUMES:
+            image, stated = VOLUMES[suffix](path)
+        elif raw is not None:
+            image = read_raw(path, raw)
         else:
-            raise InputError(f"'{path}' is not a TIFF stack, a .npy file or a folder of slices")
-    _check_size(path, image.size)
+            raise InputError(
+                f"'{path}' is no TIFF stack, NRRD, MHD or .npy file, nor a folder of slices; if it "
+                "is raw, describe it: --raw-shape X,Y,Z --raw-type uint8"
+            )
+    check_size(path, image.size)
     image = np.squeeze(image)
     if image.ndim != 3 or min(image.shape) < 5:
         kind = "2D" if image.ndim == 2 else f"of shape {image.shape}"
         raise InputError(f"'{path}' is {kind}; give a 3D stack of at least 5 one-channel slices")
     if image.dtype.kind not in "buif" or (image.dtype.kind == "f" and not np.isfinite(image).all()):
         raise InputError(f"'{path}' has values that are not finite numbers; replace them")
-    return np.array(image, dtype=np.uint8 if image.dtype == bool else image.dtype.newbyteorder("="))
+    dtype = np.uint8 if image.dtype == bool else image.dtype.newbyteorder("=")
+    return np.array(image, dtype=dtype), stated
 
 
 @contextmanager
@@ -55,32 +68,25 @@ def _read_errors(path: Path) -> Iterator[None]:
     tifffile.logger().addHandler(handler)
     try:
         yield
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # each decoder has errors of its own
-        problems.append(str(error))
+        problems.append(f"it lacks {error}" if isinstance(error, KeyError) else str(error))
     finally:
         tifffile.logger().removeHandler(handler)
     if problems:
         raise InputError(f"cannot read '{path}' ({problems[0][:100]}); export the image again")
 
 
-def _check_size(path: Path, voxels: int) -> None:
-    if voxels > MOST_VOXELS:
-        raise InputError(
-            f"'{path}' has {voxels:,} voxels, over the limit of {MOST_VOXELS:,}; crop or bin it"
-        )
-
-
-def _read_tiff(path: Path) -> Any:
+def _read_tiff(path: Path) -> tuple[Any, StatedSize | None]:
     with tifffile.TiffFile(path) as file:
         # Slices appended one by one each form a series of their own.
         series = file.series
         if len({part.shape for part in series}) > 1:
             raise InputError(f"'{path}' holds images of different sizes; save the stack alone")
-        _check_size(path, sum(math.prod(part.shape) for part in series))
+        check_size(path, sum(math.prod(part.shape) for part in series))
         image = np.stack([part.asarray() for part in series])
-        return _grey(path, image) if series[0].axes.endswith("S") else image
+        return _grey(path, image) if series[0].axes.endswith("S") else image, of_tiff(file)
 
 
 def _grey(path: Path, image: Any) -> Any:
@@ -95,20 +101,20 @@ def natural_order(path: Path) -> list[Any]:
     ]
 
 
-def _read_slices(folder: Path) -> Any:
+def _read_slices(folder: Path) -> tuple[Any, StatedSize | None]:
     files = [p for p in folder.iterdir() if p.suffix.lower() in SLICES and p.name[0] != "."]
     files.sort(key=natural_order)
     if not files:
         raise InputError(f"'{folder}' holds no slices; they must end in {', '.join(SLICES)}")
     _check_numbering(folder, files)
     first = _read_slice(files[0])
-    _check_size(folder, first.size * len(files))
+    check_size(folder, first.size * len(files))
     slices = [first]
     for file in files[1:]:
         slices.append(_read_slice(file))
         if (slices[-1].shape, slices[-1].dtype) != (first.shape, first.dtype):
             raise InputError(f"'{file}' differs in size or depth from '{files[0].name}'; remove it")
-    return np.stack(slices)
+    return np.stack(slices), _read_tiff(files[0])[1] if files[0].suffix.lower() in TIFF else None
 
 
 def _check_numbering(folder: Path, files: list[Path]) -> None:
@@ -126,7 +132,7 @@ def _check_numbering(folder: Path, files: list[Path]) -> None:
 
 def _read_slice(path: Path) -> Any:
     if path.suffix.lower() in TIFF:
-        return np.squeeze(_read_tiff(path))
+        return np.squeeze(_read_tiff(path)[0])
     from PIL import Image
 
     with Image.open(path) as picture:

@@ -1,4 +1,4 @@
-"""Finds the particles in an image, and separates those that touch."""
+"""Finds the particles in an image."""
 
 from dataclasses import dataclass
 
@@ -7,20 +7,24 @@ from scipy import ndimage
 
 from ...errors import InputError
 from ...terms.arrays import Floats, Indices
+from .separation import convex_hull, separate, skin
+from .voids import CORNERS, HALF_WIDTH, closed
 
-#: Two bodies are one particle if the neck between them is this wide, relative to the smaller.
-NECK_RATIO = 0.8
 #: Fewer voxels than this give no shape worth meshing.
 FEWEST_VOXELS = 200
 
 
 @dataclass(frozen=True)
-class Grain:
+class ScannedParticle:
     """A particle's voxels, in their box in the image."""
 
     voxels: Indices
     box: tuple[slice, ...]
     whole: bool
+    #: The voxels in each further piece that has its label.
+    other_pieces: tuple[int, ...] = ()
+    #: In its box, each voxel's grain.
+    grains: Indices | None = None
 
     @property
     def count(self) -> int:
@@ -33,22 +37,25 @@ class Grain:
 
     def solidity(self) -> float:
         """The volume over that of the convex hull: lower for a dented particle."""
-        from scipy.spatial import ConvexHull
-
-        skin = np.argwhere(self.voxels & ~ndimage.binary_erosion(self.voxels))
-        faces = (skin[:, None] + 0.5 * np.vstack([np.eye(3), -np.eye(3)])).reshape(-1, 3)
-        return min(1.0, self.count / float(ConvexHull(faces).volume))
+        return min(1.0, self.count / convex_hull(skin(self.voxels))[1])
 
 
 def label_particles(
-    image: Indices, spacing: Floats, phase: float | None, threshold: float | None, labelled: bool
+    image: Indices,
+    spacing: Floats,
+    phase: float | None = None,
+    threshold: float | None = None,
+    labelled: bool = False,
+    grains: bool = False,
 ) -> Indices:
     """A number for each particle, and 0 elsewhere."""
     if image.min() == image.max():
         raise InputError(f"the image is empty: every voxel is {image.flat[0]:g}; check the export")
+    if (labelled or grains) and (image.min() < 0 or (image % 1).any()):
+        raise InputError("--labelled and --grains need whole numbers, with 0 for the background")
+    if grains:
+        return separate(image > 0, spacing)
     if labelled:
-        if image.min() < 0 or (image % 1).any():
-            raise InputError("--labelled needs whole numbers, with 0 for the background")
         values = np.union1d(image, [0])
         return np.searchsorted(values, image).astype(np.int32)
     return separate(_solid(image, phase, threshold), spacing)
@@ -80,59 +87,32 @@ def _solid(image: Indices, phase: float | None, threshold: float | None) -> Indi
     if phase is None:
         raise InputError(
             f"the phase is ambiguous: the image has {found}; give --phase VALUE, --threshold "
-            "VALUE for a grey image, or --labelled if each particle has its own value"
+            "VALUE for a grey image, --labelled if each particle has its own value, or --grains "
+            "if each grain has"
         )
     if phase not in values:
         raise InputError(f"no voxel has --phase {phase:g}; the image has {found}")
     return np.asarray(image == phase)
 
 
-def separate(solid: Indices, spacing: Floats) -> Indices:
-    """A watershed of the distance to the pores, with basins joined again across wide necks."""
-    from skimage.segmentation import watershed
-
-    depth = ndimage.distance_transform_edt(solid, spacing / spacing.min()).astype(np.float32)
-    depth = ndimage.gaussian_filter(depth, spacing.min() / spacing)
-    peaks = solid & (depth == ndimage.maximum_filter(depth, 3))
-    markers, count = ndimage.label(peaks, np.ones((3, 3, 3)))
-    basins = watershed(-depth, markers, mask=solid)
-    heights = np.zeros(count + 1)
-    heights[markers[peaks]] = depth[peaks]
-
-    parent = np.arange(count + 1, dtype=np.int32)
-
-    def root(basin: int) -> int:
-        while parent[basin] != basin:
-            parent[basin] = parent[parent[basin]]
-            basin = parent[basin]
-        return basin
-
-    for first, second, neck in _necks(basins, depth):
-        low, high = sorted((root(first), root(second)), key=heights.__getitem__)
-        if low != high and neck >= NECK_RATIO * heights[low]:
-            parent[low] = high
-    return np.array([root(basin) for basin in range(count + 1)], dtype=np.int32)[basins]
-
-
-def _necks(basins: Indices, depth: Floats) -> list[tuple[int, int, float]]:
-    """The greatest depth on each border between two basins, deepest first."""
-    pairs, depths = [], []
-    for axis in range(3):
-        labels, values = np.moveaxis(basins, axis, 0), np.moveaxis(depth, axis, 0)
-        border = (labels[1:] != labels[:-1]) & (labels[1:] > 0) & (labels[:-1] > 0)
-        pairs.append(np.sort([labels[1:][border], labels[:-1][border]], axis=0).astype(np.int64))
-        depths.append(np.minimum(values[1:][border], values[:-1][border]))
-    order = np.argsort(-np.concatenate(depths), kind="stable")
-    (first, second), deep = np.concatenate(pairs, axis=1)[:, order], np.concatenate(depths)[order]
-    kept = np.sort(np.unique(first << 32 | second, return_index=True)[1])
-    return list(zip(first[kept], second[kept], deep[kept], strict=True))
-
-
-def grains(labels: Indices) -> list[Grain]:
-    """The particles that are large enough to mesh, largest first."""
+def particles_of(labels: Indices, grains: Indices | None = None) -> list[ScannedParticle]:
+    """Those that are large enough to mesh, largest first. A label gives its largest piece."""
     found = []
     for label, box in enumerate(ndimage.find_objects(labels), start=1):
-        if box is not None:
-            whole = all(s.start > 0 and s.stop < n for s, n in zip(box, labels.shape, strict=True))
-            found.append(Grain(labels[box] == label, box, whole))
-    return sorted((g for g in found if g.count >= FEWEST_VOXELS), key=lambda grain: -grain.count)
+        if box is None or (voxels := labels[box] == label).sum() < FEWEST_VOXELS:
+            continue
+        others: list[int] = []
+        if ndimage.label(voxels, CORNERS)[1] > 1:
+            pieces = ndimage.label(closed(voxels, HALF_WIDTH), CORNERS)[0] * voxels
+            sizes = np.bincount(pieces.ravel())[1:]
+            (inner,) = ndimage.find_objects(
+                (largest := pieces == 1 + sizes.argmax()).astype(np.int8)
+            )
+            box = tuple(
+                slice(a.start + b.start, a.start + b.stop) for a, b in zip(box, inner, strict=True)
+            )
+            voxels, others = largest[inner], sorted(filter(None, sizes.tolist()))[:-1]
+        whole = all(s.start > 0 and s.stop < n for s, n in zip(box, labels.shape, strict=True))
+        own = None if grains is None else grains[box]
+        found.append(ScannedParticle(voxels, box, whole, tuple(others), own))
+    return sorted((p for p in found if p.count >= FEWEST_VOXELS), key=lambda p: -p.count)

@@ -24,8 +24,8 @@ THREADED_FROM = 400_000
 @functools.cache
 def mkl() -> Any:
     """The MKL library that pypardiso finds, or None with a warning."""
-    # MKL rounds differently once GNU OpenMP is loaded. gmsh loads it, but a resumed run does not
-    # mesh, and a running crack would magnify the difference.
+    # MKL rounds differently once GNU OpenMP is loaded, as by a caller's own gmsh, and a running
+    # crack would magnify the difference.
     with contextlib.suppress(OSError):
         ctypes.CDLL("libgomp.so.1")
     try:
@@ -97,27 +97,38 @@ class PardisoFactor:
     """Factors of matrices with one pattern. A positive definite one gives its upper triangle."""
 
     def __init__(self, matrix: sp.csr_matrix, kind: int) -> None:
-        self._handle, self._pattern = _Handle(matrix, kind), (matrix.indices, matrix.indptr)
-        self._general = kind == GENERAL
-        weakref.finalize(self, self._handle.run, _RELEASE).atexit = False
-        self._handle.run(_ANALYSE)
+        self._handle = handle = _Handle(matrix, kind)
+        self._general, self._fresh = kind == GENERAL, True
+        self._matrix = sp.csr_matrix((handle.values, matrix.indices, matrix.indptr), matrix.shape)
+        weakref.finalize(self, handle.run, _RELEASE).atexit = False
+        handle.run(_ANALYSE)
 
     def factor(self, values: Floats) -> None:
+        self._fresh = self._fresh and self._general and np.array_equal(self._handle.values, values)
         self._handle.values[:] = values
         self._handle.run(_FACTOR)
 
     def solve(self, rhs: Floats) -> Floats:
-        self._handle.rhs[:] = rhs
-        self._handle.run(_SOLVE)
-        if self._general and self._handle.settings[_PERTURBED_PIVOTS]:
-            self._check_solution(rhs)
-        return self._handle.solution.copy()
-
-    def _check_solution(self, rhs: Floats) -> None:
-        """PARDISO replaces a pivot that vanishes, and then solves another system than ours."""
-        matrix = sp.csr_matrix((self._handle.values, *self._pattern), shape=(len(rhs),) * 2)
-        if not np.abs(matrix @ self._handle.solution - rhs).max() <= 1e-3 * np.abs(rhs).max():
+        handle = self._handle
+        handle.rhs[:] = rhs
+        handle.run(_SOLVE)
+        perturbed = self._general and handle.settings[_PERTURBED_PIVOTS]
+        # The analysis chose its scaling and its pivots for the values that it saw.
+        if self._general and not self._fresh and (perturbed or self._misses(rhs, 1e-10, True)):
+            handle.run(_ANALYSE)
+            handle.run(_FACTOR)
+            self._fresh = True
+            return self.solve(rhs)
+        # PARDISO replaces a pivot that vanishes, and then solves another system than ours.
+        if perturbed and self._misses(rhs, 1e-3, False):
             raise SingularMatrixError("a pivot vanishes")
+        return handle.solution.copy()
+
+    def _misses(self, rhs: Floats, share: float, by_rows: bool) -> bool:
+        """Whether a residual is over `share` of its row's terms, or else of the largest load."""
+        solution, sizes = self._handle.solution, np.abs(rhs)
+        scale = sizes + abs(self._matrix) @ np.abs(solution) if by_rows else sizes.max()
+        return not (np.abs(self._matrix @ solution - rhs) <= share * scale).all()
 
 
 class SuperLUFactor:

@@ -1,0 +1,89 @@
+"""All that is asked of gmsh. Each function gives (points, cells)."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+Arrays = tuple[Any, Any]
+
+
+@contextmanager
+def session() -> Iterator[Any]:
+    try:
+        import gmsh
+    except OSError as error:
+        raise ImportError(str(error)) from None
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    try:
+        gmsh.option.setNumber("General.Terminal", 0)
+        gmsh.option.setNumber("General.NumThreads", 1)  # for the same mesh each time
+        yield gmsh
+    finally:
+        gmsh.finalize()
+
+
+def size_by_formula(gmsh: Any, formula: str) -> None:
+    field = gmsh.model.mesh.field.add("MathEval")
+    gmsh.model.mesh.field.setString(field, "F", formula)
+    gmsh.model.mesh.field.setAsBackgroundMesh(field)
+    gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
+    gmsh.option.setNumber("Mesh.MeshSizeFromPoints", 0)
+
+
+def generated(gmsh: Any, dim: int) -> Arrays:
+    gmsh.model.mesh.generate(dim)
+    tags, coordinates, _ = gmsh.model.mesh.getNodes()
+    points = np.zeros((int(tags.max()) + 1, dim))
+    points[tags] = coordinates.reshape(-1, 3)[:, :dim]
+    corners = gmsh.model.mesh.getElementsByType({2: 2, 3: 4}[dim])[1]
+    return points, corners.reshape(-1, dim + 1).astype(np.int64)
+
+
+def triangles(points: Any, outline: Sequence[tuple[int, int, Any, Any]], formula: str) -> Arrays:
+    """Each curve of the outline is (start, end, an arc's centre or None, its nodes or None)."""
+    with session() as gmsh:
+        geo, curves = gmsh.model.geo, []
+        tags = [geo.addPoint(x, y, 0.0) for x, y in points]
+        for start, end, centre, n_nodes in outline:
+            if centre is None:
+                curves.append(geo.addLine(tags[start], tags[end]))
+            else:
+                curves.append(geo.addCircleArc(tags[start], tags[centre], tags[end]))
+            if n_nodes:
+                geo.mesh.setTransfiniteCurve(curves[-1], n_nodes)
+        geo.addPlaneSurface([geo.addCurveLoop(curves)])
+        geo.synchronize()
+        size_by_formula(gmsh, formula)
+        return generated(gmsh, 2)
+
+
+def tetrahedra(
+    points: Any,
+    faces: Any,
+    ridge_angle: float,
+    balls: Sequence[Mapping[str, float]],
+    options: Mapping[str, float],
+) -> Arrays:
+    """Of size 1, or finer in the `balls`, between closed surfaces that are meshed anew."""
+    sizes = {"MeshSizeMin": float(not balls), "MeshSizeMax": 1, "MeshSizeExtendFromBoundary": 0}
+    with session() as gmsh:
+        for name, value in {**sizes, "OptimizeThreshold": 0.4, **options}.items():
+            gmsh.option.setNumber(f"Mesh.{name}", value)
+        model, field = gmsh.model, gmsh.model.mesh.field
+        tag = model.addDiscreteEntity(2)
+        model.mesh.addNodes(2, tag, np.arange(1, len(points) + 1), points.ravel())
+        model.mesh.addElementsByType(tag, 2, [], faces.ravel() + 1)
+        model.mesh.classifySurfaces(np.radians(ridge_angle), True, True, np.pi)
+        model.mesh.createGeometry()
+        model.geo.addVolume([model.geo.addSurfaceLoop([face for _, face in model.getEntities(2)])])
+        model.geo.synchronize()
+        fields = [field.add("Ball") for _ in balls]
+        for number, ball in zip(fields, balls, strict=True):
+            for name, value in {**ball, "VOut": 1.0}.items():
+                field.setNumber(number, name, value)
+        if balls:
+            field.setNumbers(least := field.add("Min"), "FieldsList", fields)
+            field.setAsBackgroundMesh(least)
+        return generated(gmsh, 3)
