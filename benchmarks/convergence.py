@@ -11,8 +11,10 @@ import sys
 
 from harness import finished_run, print_row
 
+from sfepy_fatigue import load
 from sfepy_fatigue.studies.cluster import Cluster
-from sfepy_fatigue.studies.verification import verify
+from sfepy_fatigue.studies.extrapolation import extrapolate_cycle
+from sfepy_fatigue.studies.verification import levels, verify
 
 LAYERED_OXIDE = {
     "young_modulus": 140e9,
@@ -49,14 +51,13 @@ CASES = {
     ),
 }
 WIDE = {"length_scale": 5e-8, "crack_ratio": 0.05}
-#: Their reference is the life with half the default's cells and tolerances.
+#: These end when the crack has doubled.
 VARIANTS = {
     "helmholtz": ("sphere", {**WIDE, "c_rate": 3.5, "helmholtz": True}),
     "AT1": ("sphere", {**WIDE, "c_rate": 4, "crack_model": "AT1"}),
     "logarithmic": ("sphere", {**WIDE, "c_rate": 3.5, "fatigue": "logarithmic"}),
     "narrow_window": ("sphere", {**WIDE, "c_rate": 4, "soc_min": 0.4, "bounded_mobility": True}),
 }
-HALVED = {"mesh_refinement": 2.0, "step_tolerance": 0.02, "jump_tolerance": 0.3}
 MEASURES = {"doubling_cycle": 1, "j_max_over_gc": 1, "crack_length_m": 1e6}
 
 
@@ -70,10 +71,30 @@ def life(problem, arguments, **more):
     return run.summary["doubling_cycle"]
 
 
-def converged_life(name):
+def reference(name):
+    """verify's findings for the default mesh."""
     if name in CASES:
-        return verified(*CASES[name])["doubling_cycle"]["best"]
-    return life(*VARIANTS[name], **HALVED)
+        return verified(*CASES[name])
+    problem, arguments = VARIANTS[name]
+    return verified(problem, {**arguments, "stop_when_doubled": True})
+
+
+def converged_life(name):
+    return reference(name)["doubling_cycle"]["best"]
+
+
+def coarse_estimate(name, run):
+    """verify's for a coarse `run`. Two of its three runs are the reference's too."""
+    problem, arguments = {**CASES, **VARIANTS}[name]
+    ending = {"stop_when_doubled": True}
+    default = finished_run(problem, **arguments, **(ending if name in VARIANTS else {}))
+    coarsest, *shared = levels(run, None)
+    rows = reference(name)["runs"][:2]
+    assert [{key: row[key] for key in coarsest} for row in rows] == shared
+    runs = [finished_run(problem, **arguments, **coarsest, **ending)]
+    runs += [load(default.folder / row["folder"]) for row in rows]
+    lives = [level.summary["doubling_cycle"] for level in runs]
+    return extrapolate_cycle(lives, [level.history["crack_length_m"] for level in runs])
 
 
 def coarse(arguments, share):
@@ -97,29 +118,24 @@ def intervals(names):
     widths, held = [], 0
     for name in names or {**CASES, **VARIANTS}:
         problem, arguments = {**CASES, **VARIANTS}[name]
-        arguments = {**coarse(arguments, 0.5), "stop_when_doubled": True}
-        found, true = verified(problem, arguments)["doubling_cycle"], converged_life(name)
-        low, high = found["low"] or math.nan, found["high"] or math.nan
+        run = finished_run(problem, **coarse(arguments, 0.5), stop_when_doubled=True)
+        found, true = coarse_estimate(name, run), converged_life(name)
+        low, high = found.low or math.nan, found.high or math.nan
         held += low <= true <= high
         widths.append((high - low) / true)
-        print_row(
-            name, found["value"], found["best"], f"{low} to {high}", true, low <= true <= high
-        )
+        coarse_life = run.summary["doubling_cycle"]
+        print_row(name, coarse_life, found.best, f"{low} to {high}", true, low <= true <= high)
     print(f"held in {held} of {len(widths)}; median width {statistics.median(widths):.0%}")
 
 
 def correction(names):
-    print_row("case", "converged", "h = l/2: plain, corrected", "h = l: plain, corrected")
+    print_row("case", "converged", "h = l/2", "with mesh_correction")
     for name in names or CASES:
         problem, arguments = CASES[name]
-        lives = [
-            [
-                life(problem, coarse(arguments, share), **on)
-                for on in ({}, {"mesh_correction": True})
-            ]
-            for share in (0.5, 1.0)
-        ]
-        print_row(name, converged_life(name), *(", ".join(map(str, pair)) for pair in lives))
+        lives = (
+            life(problem, coarse(arguments, 0.5), **on) for on in ({}, {"mesh_correction": True})
+        )
+        print_row(name, converged_life(name), *lives)
 
 
 if __name__ == "__main__":

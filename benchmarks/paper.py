@@ -1,6 +1,6 @@
 """The studies of Ai, Wu and Martínez-Pañeda (2022), on a mesh like theirs and converged.
 
-python benchmarks/paper.py                 runs what is missing, on every core
+python benchmarks/paper.py [PROBLEM]       runs what is missing, on every core
 python benchmarks/paper.py --no-run        shows the runs as far as they have come
 """
 
@@ -15,21 +15,19 @@ MESHES = {"a mesh like the paper's": PAPER_MESH, "converged": {}}
 DISCHARGE = {"fatigue": False, "discharge_only": True}
 #: (problem, fixed arguments, the varied one, its values). Lower values than these do not crack.
 CYCLING = [
-    ("cylinder", {}, "c_rate", [0.5, 1, 2, 3]),
-    ("cylinder", {"c_rate": 1}, "crack_ratio", [0.008, 0.02, 0.04, 0.08, 0.12]),
-    ("cylinder", {"c_rate": 1}, "radius", [4e-6, 5e-6, 6e-6, 8e-6]),
+    ("cylinder", {}, "c_rate", [0.5, 1, 3]),
+    ("cylinder", {"c_rate": 1}, "crack_ratio", [0.008, 0.02, 0.08]),
+    ("cylinder", {"c_rate": 1}, "radius", [4e-6, 5e-6, 6e-6]),
     ("sphere", {}, "c_rate", [2, 3, 5]),
     ("sphere", {"c_rate": 2}, "radius", [5e-6, 6e-6, 8e-6, 10e-6]),
 ]
 OTHERS = [
     ("cylinder", DISCHARGE, "c_rate", [5, 10]),
-    ("cylinder", {**DISCHARGE, "c_rate": 5}, "crack_ratio", [0.04, 0.08]),
-    ("cylinder", {**DISCHARGE, "c_rate": 5}, "radius", [6e-6, 8e-6]),
-    ("sphere", DISCHARGE, "c_rate", [5, 10]),
-    ("sphere", {**DISCHARGE, "c_rate": 10}, "crack_ratio", [0.04, 0.08, 0.12, 0.2]),
+    ("cylinder", {**DISCHARGE, "c_rate": 5}, "crack_ratio", [0.04]),
+    ("cylinder", {**DISCHARGE, "c_rate": 5}, "radius", [6e-6]),
+    ("sphere", {**DISCHARGE, "c_rate": 10}, "crack_ratio", [0.02, 0.04, 0.08, 0.2]),
     ("sphere", {**DISCHARGE, "c_rate": 5}, "crack_ratio", [0.08, 0.2]),
     ("cylinder", {}, "reference_soc", [0.0]),
-    ("cylinder", {"helmholtz": True}, "c_rate", [1]),
 ]
 AXES = {"c_rate": ("C-rate", 1), "crack_ratio": ("a₀/R", 1), "radius": ("R (µm)", 1e6)}
 
@@ -43,14 +41,14 @@ def cases(study, mesh):
         given = {**fixed, name: value, **mesh}
         arguments = {n: v for n, v in given.items() if defaults.get(n) != v}
         whole = finished(problem, arguments)
-        found[value] = problem, arguments if whole else {**arguments, "stop_when_unstable": True}
+        found[value] = problem, arguments if whole else {**arguments, "stop_when_doubled": True}
     return found
 
 
-def run_missing():
+def run_missing(problems):
     listed = [c for m in MESHES.values() for s in CYCLING + OTHERS for c in cases(s, m).values()]
     with Cluster() as cluster:
-        for wanted in ("cylinder", "sphere"):
+        for wanted in problems or ("cylinder", "sphere"):
             folders = {run_name(*c): c[1] for c in listed if c[0] == wanted and not finished(*c)}
             jobs = {
                 name: {
@@ -108,6 +106,6 @@ def plot():
 
 if __name__ == "__main__":
     if sys.argv[1:] != ["--no-run"]:
-        run_missing()
+        run_missing(sys.argv[1:])
     print_table()
     plot()

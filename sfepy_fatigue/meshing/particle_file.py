@@ -23,7 +23,11 @@ MESH_VERSION = 2
 SMALLEST, LARGEST = 1e-8, 5e-4
 NO_CRACKS = np.zeros((0, 4))
 #: Where VTK's and Gmsh's formats state their count of cells.
-_CELL_COUNT = re.compile(rb'NumberOfCells="(\d+)"|\nCELL_TYPES (\d+)|\$Elements\r?\n(?:\d+ )?(\d+)')
+_CELL_COUNTS = {
+    ".vtu": rb'NumberOfCells="(\d+)"',
+    ".vtk": rb"CELL_TYPES (\d+)",
+    ".msh": rb"\$Elements\r?\n(?:\d+ )?(\d+)",
+}
 
 
 class ParticleFile(NamedTuple):
@@ -91,13 +95,11 @@ def read_particle(path: Path, unit: float) -> ParticleFile:
 
 def _stated_cell_count(path: Path) -> int:
     """Without reading the mesh, or 0."""
+    pattern, tail = _CELL_COUNTS.get(path.suffix.lower()), b""
     with path.open("rb") as file:
-        tail = b""
-        while path.suffix.lower() in (".vtu", ".vtk", ".msh") and (block := file.read(1 << 22)):
-            block = tail + block
-            named = any(word in block for word in (b"NumberOfCells", b"CELL_TYPES", b"$Elements"))
-            if named and (found := _CELL_COUNT.search(block)):
-                return int(next(filter(None, found.groups())))
+        while pattern and (block := file.read(1 << 20)):
+            if found := re.search(pattern, tail + block):
+                return int(found[1])
             tail = block[-100:]
     return 0
 

@@ -54,11 +54,10 @@ def read_counter(export: Export) -> Counter | None:
 
 
 def _resolution(export: Export, match: Match) -> float:
-    column = export.cells.columns[match.index]
-    found = (
-        re.search(r"[.,](\d+)(?:e([-+]?\d+))?$", t, re.I) for t in column[:: 1 + len(column) // 500]
-    )
-    return min((10.0 ** (int(m[2] or 0) - len(m[1])) for m in found if m), default=1.0)
+    blocks = export.cells.blocks[match.index]
+    texts = "\n".join(block[: 20_000 // len(blocks) + 50] for block in blocks)
+    found = re.finditer(r"[.,](\d+)(?:e([-+]?\d+))?\n", f"{texts}\n", re.I)
+    return min((10.0 ** (int(m[2] or 0) - len(m[1])) for m in found), default=1.0)
 
 
 def counts_per_charge(

@@ -137,5 +137,5 @@ def changes(export: Export, role: str) -> NDArray[np.bool_]:
     """For each pair of neighbouring rows, whether that column differs. False without it."""
     if role not in export.others:
         return np.zeros(max(len(export.cells.lines) - 1, 0), dtype=bool)
-    column = export.cells.columns[export.others[role].index]
+    column = export.cells.texts(export.others[role].index)
     return column[1:] != column[:-1]

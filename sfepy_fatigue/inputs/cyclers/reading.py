@@ -69,7 +69,7 @@ def read_recording(path: Path, choices: Choices) -> Recording:
     rates, lines = currents * (current.factor * per_coulomb), cells.lines
     starts, numbered = np.append(0, np.flatnonzero(changes(export, "cycle")) + 1), cells.lines[:1]
     if "cycle" in export.others:
-        numbered = cells.columns[export.others["cycle"].index][starts]
+        numbered = cells.texts(export.others["cycle"].index)[starts]
     # A step's first record may come long after its start, at which the current jumped.
     rows, began = step_starts(export, times, time.factor)
     if len(rows):

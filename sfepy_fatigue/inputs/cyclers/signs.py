@@ -15,6 +15,8 @@ def signed(
     export: Export, counter: Counter | None, times: Floats, currents: Floats
 ) -> tuple[Floats, list[str]]:
     """The currents, with the cell's charge positive if they had no sign. With notes."""
+    if not (export.states or export.cells.summaries or counter):
+        return currents, []
     charges = np.abs(currents) * np.gradient(times)
     if not charges.any():
         return currents, []
@@ -43,7 +45,7 @@ def signed(
 def _stated(export: Export) -> tuple[str, Floats]:
     cells = export.cells
     for match in export.states:
-        column = cells.columns[match.index]
+        column = cells.texts(match.index)
         starts = np.flatnonzero(np.append(True, column[1:] != column[:-1]))
         words = column[starts].tolist()
         known = {word: direction(word) for word in set(words)}

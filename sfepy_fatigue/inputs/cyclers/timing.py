@@ -22,7 +22,7 @@ STRETCHES = 40
 
 def read_times(cells: Cells, match: Match) -> tuple[Floats, bool]:
     """The column's values, and whether they are seconds whatever its heading says."""
-    first = str(cells.columns[match.index][0])
+    first = cells.first(match.index)
     if DURATION.fullmatch(first):
         return durations(cells, match.index), True
     if STAMP.fullmatch(first):
@@ -37,8 +37,8 @@ def read_times(cells: Cells, match: Match) -> tuple[Floats, bool]:
 
 
 def _dated(cells: Cells, match: Match) -> Floats:
-    column = cells.columns[match.index]
-    sample = np.append(column[:: 1 + len(column) // 2000], column[-1:])
+    blocks = cells.blocks[match.index]
+    sample = "\n".join(blocks if len(blocks) < 3 else cells.sample(match.index))
     orders = {
         first: t - t[0] for first in (False, True) if (t := _stamps(sample, first)) is not None
     }
@@ -50,12 +50,12 @@ def _dated(cells: Cells, match: Match) -> Floats:
                 f"{cells.table.source.name}: the order of day and month in '{match.name}' is "
                 "ambiguous; export the elapsed time, or dates like 2025-03-04"
             )
-    return by_blocks(cells, match.index, lambda texts: stamps(texts, next(iter(orders), False)))
+    return by_blocks(cells, match.index, lambda block: stamps(block, next(iter(orders), False)))
 
 
-def _stamps(texts: Texts, day_first: bool) -> Floats | None:
+def _stamps(block: str, day_first: bool) -> Floats | None:
     try:
-        return stamps(texts, day_first)
+        return stamps(block, day_first)
     except ValueError:
         return None
 
@@ -71,7 +71,7 @@ def total_time(export: Export, times: Floats, in_seconds: bool) -> tuple[Floats,
         notes.append(f"'{match.name}' starts again with each step, so the steps are added up")
     elif falls.any() and "step" not in export.others and in_seconds and times.max() < DAY:
         midnight = falls & (gaps < -0.9 * DAY) & (times[1:] > 0.0)
-        if DURATION.fullmatch(export.cells.columns[match.index][0]) and times[0] > 3600.0:
+        if DURATION.fullmatch(export.cells.first(match.index)) and times[0] > 3600.0:
             gaps[midnight] += DAY
     for row in np.flatnonzero(gaps < -jitter)[:1]:
         raise export.cells.error(
@@ -117,7 +117,7 @@ def wall_clock(export: Export, times: Floats) -> WallClock | None:
         np.searchsorted(times, marks[1:]),
     )
     rows: Indices = np.concatenate([starts, ends, [0, len(times) - 1]])
-    texts = export.cells.columns[match.index][rows]
+    texts = export.cells.texts(match.index)[rows]
     readings, resolution = _clock_readings(texts)
     if not readings:
         return None
@@ -132,13 +132,13 @@ def wall_clock(export: Export, times: Floats) -> WallClock | None:
 
 def _clock_readings(texts: Texts) -> tuple[list[Floats], float]:
     """Each way to read them as seconds, and how coarse they are."""
-    colons = int(np.strings.count(texts, ":").max())
+    colons, block = int(np.strings.count(texts, ":").max()), "\n".join(texts.tolist())
     if colons and STAMP.fullmatch(texts[0]):
-        found = (_stamps(texts, day_first) for day_first in (False, True))
+        found = (_stamps(block, day_first) for day_first in (False, True))
         return [reading for reading in found if reading is not None], 1.0 if colons > 1 else 60.0
     try:
         if colons:
-            return [seconds(texts)], 1.0
+            return [seconds(block)], 1.0
         values = np.strings.replace(texts, ",", ".").astype(float)
     except ValueError:
         return [], 1.0

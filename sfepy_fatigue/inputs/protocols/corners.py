@@ -22,10 +22,10 @@ def corners(times: Floats, rates: Floats, most: int) -> list[int] | None:
     flowing = float(np.trapezoid(np.abs(rates), times)) / (times[-1] - times[0])
     tolerances = np.maximum(BEND * flowing, DEVIATIONS * _noise(rates, flowing))
     jumps = np.flatnonzero((np.diff(times) == 0.0) & (np.abs(np.diff(rates)) > tolerances[1:]))
-    if len(jumps) > most:
+    if len(jumps) > most or _count_kinks(times, rates, tolerances) > 3 * most:
         return None
     kept = {0, len(times) - 1, *jumps.tolist(), *(jumps + 1).tolist()}
-    pending, budget = list(itertools.pairwise(sorted(kept))), 12 * len(times) + 1_000_000
+    pending, budget = list(itertools.pairwise(sorted(kept))), 4 * len(times) + 1_000_000
     while pending and len(kept) <= most:
         first, last = pending.pop()
         if last - first < 2 or times[last] == times[first]:
@@ -36,9 +36,9 @@ def corners(times: Floats, rates: Floats, most: int) -> list[int] | None:
         )
         gaps = np.abs(rates[inner] - rates[first] - slope * (times[inner] - times[first]))
         gaps *= gaps > tolerances[inner]
-        if gaps.any():
+        if largest := gaps.max():
             # Any row near the worst will do, and the middle one keeps the search short.
-            worst = np.flatnonzero(gaps >= gaps.max() * (1.0 - 1e-9))
+            worst = (gaps >= largest * (1.0 - 1e-9)).nonzero()[0]
             rows = {first, last, first + 1 + int(worst[len(worst) // 2])}
             budget -= last - first
             if budget < 0 and last - first > 1000:  # splitting off one pulse at a time is quadratic
@@ -46,6 +46,13 @@ def corners(times: Floats, rates: Floats, most: int) -> list[int] | None:
             kept |= rows
             pending += itertools.pairwise(sorted(rows))
     return sorted(kept) if len(kept) <= most else None
+
+
+def _count_kinks(times: Floats, rates: Floats, tolerances: Floats) -> int:
+    """Rows so far off their neighbours' line that one of the three must be kept."""
+    spans, rises = np.diff(times), np.diff(rates)
+    off = np.abs(rises[:-1] * spans[1:] - rises[1:] * spans[:-1])
+    return int(np.count_nonzero(off > 2.0 * tolerances[1:-1] * (spans[:-1] + spans[1:])))
 
 
 def _noise(rates: Floats, flowing: float) -> Floats:

@@ -5,7 +5,7 @@ import functools
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ...errors import InputError
 from ...terms.arrays import Indices
 from ..numbers import NUMBER, decimal_mark
-from .table import SEPARATORS, Table, is_comment, split
+from .table import HEAD_CHARACTERS, SEPARATORS, Table, is_comment, split
 
 Texts = NDArray[Any]
 TEXT = np.dtypes.StringDType()
@@ -26,14 +26,30 @@ class Cells:
     table: Table
     #: Each record's line in the file.
     lines: Indices
-    columns: dict[int, Texts]
+    #: Of each column that was read: blocks of its cells, one to a line, which takes little memory.
+    blocks: dict[int, list[str]]
     #: The line and the text of each row that sums up a cycle or a step between the records.
     summaries: list[tuple[int, str]]
     #: The lines of rows that hold something, but not in the columns that make a record.
     skipped: Indices
+    _texts: dict[int, Texts] = field(default_factory=dict)
 
     def error(self, row: int, cause: str) -> InputError:
         return self.table.error(int(self.lines[row]), cause)
+
+    def first(self, index: int) -> str:
+        return self.blocks[index][0].partition("\n")[0]
+
+    def sample(self, index: int) -> list[str]:
+        """A cell from each block, and the last one."""
+        blocks = self.blocks[index]
+        return [*(block.partition("\n")[0] for block in blocks), blocks[-1].rpartition("\n")[2]]
+
+    def texts(self, index: int) -> Texts:
+        if index not in self._texts:
+            parts = [np.array(block.split("\n"), dtype=TEXT) for block in self.blocks[index]]
+            self._texts[index] = np.concatenate(parts)
+        return self._texts[index]
 
     @functools.cached_property
     def mark(self) -> str:
@@ -42,12 +58,12 @@ class Cells:
         other = "," if usual == "." else "."
         if self.table.source.sheet is not None:
             return "."
-        if not any((np.strings.find(c, other) >= 0).any() for c in self.columns.values()):
+        if not any(other in block for blocks in self.blocks.values() for block in blocks):
             return usual
-        start = text[:2_000_000].split("\n")[self.table.line :][:2000]
+        start = text.split("\n")[self.table.line :][:2000]
         cells = itertools.chain(
             (cell for line in start for cell in split(line, self.table.separator)),
-            *(column[:: 1 + len(column) // 100_000] for column in self.columns.values()),
+            *(b.split("\n") for own in self.blocks.values() for b in own[:: 1 + len(own) // 10]),
         )
         mark = decimal_mark(filter(re.compile(NUMBER).fullmatch, cells), usual)
         if mark is None:
@@ -61,32 +77,59 @@ class Cells:
 
 def read_cells(table: Table, needed: Sequence[int], others: Iterable[int] = ()) -> Cells:
     """A record is a row with something in a `needed` column."""
-    indices = sorted({*needed, *others})
-    kept: dict[int, list[Texts]] = {index: [] for index in indices}
-    lines, skipped, summaries, line = [], [], [], table.line + 1
+    kept: dict[int, list[str]] = {index: [] for index in {*needed, *others}}
+    lines, skipped, summaries, line = [np.zeros(0, dtype=int)], [], [], table.line + 1
     for block in _blocks(table):
         columns, too_long = _columns(block, table)
-        cells = {
-            index: np.strings.strip(np.array(columns[index], dtype=TEXT))
-            for index in {0, *range(table.indent), *indices}
-        }
-        filled = np.any([cells[index] != "" for index in needed], axis=0)
-        outer = np.any([np.zeros_like(filled), *(cells[k] != "" for k in range(table.indent))], 0)
-        aside = _comments(cells[0], columns) | _repeated_headers(cells, table, needed)
-        records = filled & ~outer & ~aside
-        for row, count in too_long.items():
-            if not (outer[row] or aside[row]):
-                raise table.error(line + row, _too_many(count, table))
-        for row in np.flatnonzero(outer & ~aside):
-            summaries.append((line + int(row), " ".join(column[row] for column in columns)))
-        empty = np.flatnonzero(~filled & ~outer & ~aside)
-        skipped.append([line + row for row in empty if any(c[row].strip() for c in columns)])
-        for index in indices:
-            kept[index].append(cells[index][records])
-        lines.append(line + np.flatnonzero(records))
-        line += len(records)
-    joined = {index: np.concatenate(kept.pop(index)) for index in indices}
-    return Cells(table, np.concatenate(lines), joined, summaries, np.concatenate(skipped))
+        if " " in block or "\t" in block.replace(table.separator, ""):
+            for index in {0, *range(table.indent), *kept}:
+                columns[index] = list(map(str.strip, columns[index]))
+        rows = np.arange(len(columns[0]))
+        if too_long or not _all_records(columns, table, needed):
+            records, outer, aside = _kinds_of_rows(columns, table, needed)
+            for row, count in too_long.items():
+                if not (outer[row] or aside[row]):
+                    raise table.error(line + row, _too_many(count, table))
+            for row in rows[~records & ~aside].tolist():
+                if text := " ".join(column[row] for column in columns).strip():
+                    summaries += [(line + row, text)] * bool(outer[row])
+                    skipped += [line + row] * (not outer[row])
+            columns = [
+                list(itertools.compress(own, records.tolist())) if k in kept else []
+                for k, own in enumerate(columns)
+            ]
+            rows = rows[records]
+        for index, blocks in kept.items():
+            blocks += ["\n".join(columns[index])] * bool(len(rows))
+        lines.append(line + rows)
+        line += block.count("\n") + 1
+    head = replace(table.source, text=table.source.text[:HEAD_CHARACTERS])
+    return Cells(
+        replace(table, source=head), np.concatenate(lines), kept, summaries, np.array(skipped)
+    )
+
+
+def _all_records(columns: list[Sequence[str]], table: Table, needed: Sequence[int]) -> bool:
+    """A quick test that most blocks pass."""
+    first, index = "".join(columns[0]), needed[0]
+    others = ["", table.header[index], *table.units[index : index + 1]]
+    return not (
+        "#" in first
+        or "~" in first
+        or any("".join(column) for column in columns[: table.indent])
+        or any(text in columns[index] for text in others)
+    )
+
+
+def _kinds_of_rows(
+    columns: list[Sequence[str]], table: Table, needed: Sequence[int]
+) -> tuple[NDArray[np.bool_], ...]:
+    """Masks of the records, of the summaries between them, and of comments and headers."""
+    cells = {k: np.array(columns[k], dtype=TEXT) for k in {0, *range(table.indent), *needed}}
+    filled = np.any([cells[index] != "" for index in needed], axis=0)
+    outer = np.any([np.zeros_like(filled), *(cells[k] != "" for k in range(table.indent))], 0)
+    aside = _comments(cells[0], columns) | _repeated_headers(cells, table, needed)
+    return filled & ~outer & ~aside, outer, aside
 
 
 def _blocks(table: Table) -> Iterator[str]:

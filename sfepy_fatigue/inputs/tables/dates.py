@@ -1,5 +1,6 @@
 """A column of dates with times, as seconds."""
 
+import contextlib
 import datetime
 import functools
 import re
@@ -7,7 +8,7 @@ import re
 import numpy as np
 
 from ...terms.arrays import Floats
-from .cells import Texts
+from .values import seconds
 
 STAMP = re.compile(
     r"^(\d{1,4}[-/. ](?:\d\d?|[a-z]{3,9})[-/. ]\d{1,4})"
@@ -18,11 +19,20 @@ STAMP = re.compile(
 DAY = 86400.0
 
 
-def stamps(texts: Texts, day_first: bool) -> Floats:
-    """Raises ValueError if a text is no date in that order."""
-    found = STAMP.findall("\n".join(texts.tolist()))
-    if len(found) != len(texts):
-        raise ValueError(f"'{texts[0][:40]}' is not a date with a time")
+def stamps(block: str, day_first: bool) -> Floats:
+    """Of each line. Raises ValueError if one is no date in that order."""
+    count, first = block.count("\n") + 1, STAMP.match(block)
+    if first and first[4] and not first[5] and first.end(4) == first.end():
+        # Most blocks lie within a day.
+        date = f"\n{block[: first.start(2)]}"
+        if f"\n{block}".count(date) == count:
+            with contextlib.suppress(ValueError):
+                return DAY * _day(first[1], day_first) + seconds(
+                    f"\n{block}".replace(date, "\n")[1:]
+                )
+    found = STAMP.findall(block)
+    if len(found) != count:
+        raise ValueError(f"'{block[:40]}' is not a date with a time")
     return np.array(
         [
             DAY * _day(date, day_first)

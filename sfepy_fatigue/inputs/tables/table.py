@@ -14,8 +14,8 @@ from .headings import Match
 from .workbook import is_workbook, read_sheets
 
 MOST_MEGABYTES, MOST_LINES = 100, 12_000_000
-#: The header is looked for in this many lines.
-HEAD_LINES = 1000
+#: The header is looked for in so much of the file's start.
+HEAD_LINES, HEAD_CHARACTERS = 1000, 1_000_000
 #: Each separator, and the decimal mark that usually goes with it.
 SEPARATORS = {"\t": ".", ";": ",", ",": ".", "|": ".", " ": "."}
 #: A spreadsheet's #N/A or #DIV/0!, in any language: a missing value, and no comment.
@@ -34,7 +34,9 @@ class Source:
     sheet: str | None = None
 
     def head(self) -> list[str]:
-        return [line[:20_000] for line in self.text[:4_000_000].split("\n")[: HEAD_LINES + 20]]
+        return [
+            line[:20_000] for line in self.text[:HEAD_CHARACTERS].split("\n")[: HEAD_LINES + 20]
+        ]
 
 
 @dataclass(frozen=True)
