@@ -3,18 +3,19 @@
 python benchmarks/convergence.py defaults [CASE ...]      each default against its extrapolation
 python benchmarks/convergence.py intervals [CASE ...]     verify's interval round a coarse run
 python benchmarks/convergence.py correction [CASE ...]    coarse meshes with mesh_correction
+
+It calls verify's own choice of levels and its extrapolation, so that the three share their runs.
 """
 
 import math
 import statistics
 import sys
 
-from harness import finished_run, print_row
+from harness import finished, finished_run, print_row
 
-from sfepy_fatigue import load
-from sfepy_fatigue.studies.cluster import Cluster
-from sfepy_fatigue.studies.extrapolation import extrapolate_cycle
-from sfepy_fatigue.studies.verification import levels, verify
+from sfepy_fatigue.results.accuracy import headline
+from sfepy_fatigue.studies.extrapolation import extrapolate, extrapolate_cycle
+from sfepy_fatigue.studies.verification import levels
 
 LAYERED_OXIDE = {
     "young_modulus": 140e9,
@@ -23,7 +24,6 @@ LAYERED_OXIDE = {
     "molar_volume": 1.2e-6,
     "c_max": 49000,
 }
-#: Each is verified over its whole run, and its extrapolated life is the reference.
 CASES = {
     "cylinder_3C": ("cylinder", {}),
     "cylinder_1C": ("cylinder", {"c_rate": 1}),
@@ -58,84 +58,77 @@ VARIANTS = {
     "logarithmic": ("sphere", {**WIDE, "c_rate": 3.5, "fatigue": "logarithmic"}),
     "narrow_window": ("sphere", {**WIDE, "c_rate": 4, "soc_min": 0.4, "bounded_mobility": True}),
 }
-MEASURES = {"doubling_cycle": 1, "j_max_over_gc": 1, "crack_length_m": 1e6}
+#: Their finest whole runs take half an hour each, so their last cracks come from coarser levels.
+COSTLY = ("cylinder_1C", "free_ends_3C", "sphere_5C")
+DEFAULT_LEVEL = {"step_tolerance": 0.04, "jump_tolerance": 0.6, "mesh_refinement": 1.0}
 
 
-def verified(problem, arguments):
-    with Cluster() as cluster:
-        return verify(finished_run(problem, **arguments), cluster, say=lambda text: None)
-
-
-def life(problem, arguments, **more):
-    run = finished_run(problem, **arguments, **more, stop_when_doubled=True)
-    return run.summary["doubling_cycle"]
-
-
-def reference(name):
-    """verify's findings for the default mesh."""
-    if name in CASES:
-        return verified(*CASES[name])
-    problem, arguments = VARIANTS[name]
-    return verified(problem, {**arguments, "stop_when_doubled": True})
-
-
-def converged_life(name):
-    return reference(name)["doubling_cycle"]["best"]
-
-
-def coarse_estimate(name, run):
-    """verify's for a coarse `run`. Two of its three runs are the reference's too."""
+def run(name, whole=False, **more):
+    """Up to the doubling, unless the whole run is wanted or there already."""
     problem, arguments = {**CASES, **VARIANTS}[name]
-    ending = {"stop_when_doubled": True}
-    default = finished_run(problem, **arguments, **(ending if name in VARIANTS else {}))
-    coarsest, *shared = levels(run, None)
-    rows = reference(name)["runs"][:2]
-    assert [{key: row[key] for key in coarsest} for row in rows] == shared
-    runs = [finished_run(problem, **arguments, **coarsest, **ending)]
-    runs += [load(default.folder / row["folder"]) for row in rows]
+    arguments = {**arguments, **({} if more == DEFAULT_LEVEL else more)}
+    ending = {} if whole or finished(problem, arguments) else {"stop_when_doubled": True}
+    return finished_run(problem, **arguments, **ending)
+
+
+def coarse(name, **more):
+    arguments = {**CASES, **VARIANTS}[name][1]
+    return run(name, mesh_size=0.5 * arguments.get("length_scale", 1e-8), **more)
+
+
+def ladder(name, start, finest=None, whole=False):
+    return [run(name, whole, **level) for level in levels(start, finest)]
+
+
+def life(runs):
     lives = [level.summary["doubling_cycle"] for level in runs]
     return extrapolate_cycle(lives, [level.history["crack_length_m"] for level in runs])
 
 
-def coarse(arguments, share):
-    return {**arguments, "mesh_size": share * arguments.get("length_scale", 1e-8)}
+def converged_life(name):
+    return life(ladder(name, run(name))).best
 
 
 def defaults(names):
-    print_row("case", *(f"{name}: coarser, default, finer; extrapolated" for name in MEASURES))
+    def cell(default, runs, measure, best=None, factor=1):
+        values = [headline(level, measure) for level in runs]
+        best = best or extrapolate(values).best
+        listed = ", ".join(f"{factor * value:.4g}" for value in values)
+        return f"{listed} → {factor * best:.4g} ({headline(default, measure) / best - 1:+.1%})"
+
+    print_row("case", "life", "J_max/Gc in cycle 1", "last crack in µm")
     for name in names or CASES:
-        found, cells = verified(*CASES[name]), []
-        for measure, factor in MEASURES.items():
-            values = [run[measure] or math.nan for run in found["runs"]]
-            best = found[measure]["best"] or math.nan
-            listed = ", ".join(f"{factor * value:.4g}" for value in values)
-            cells.append(f"{listed}; {factor * best:.4g} ({values[1] / best - 1:+.1%})")
-        print_row(name, *cells, *found["notes"])
+        default = run(name, whole=True)
+        whole = ladder(name, default, 1.0 if name in COSTLY else None, whole=True)
+        runs = ladder(name, default)
+        print_row(
+            name,
+            cell(default, runs, "doubling_cycle", life(runs).best),
+            cell(default, runs, "j_max_over_gc"),
+            cell(default, whole, "crack_length_m", factor=1e6),
+        )
 
 
 def intervals(names):
-    print_row("case", "life at h = l/2", "extrapolated", "interval", "converged", "held")
+    print_row("case", "life at h = l/2", "extrapolated", "interval", "converged", "held", "gain")
     widths, held = [], 0
     for name in names or {**CASES, **VARIANTS}:
-        problem, arguments = {**CASES, **VARIANTS}[name]
-        run = finished_run(problem, **coarse(arguments, 0.5), stop_when_doubled=True)
-        found, true = coarse_estimate(name, run), converged_life(name)
+        start = coarse(name)
+        found, true = life(ladder(name, start)), converged_life(name)
         low, high = found.low or math.nan, found.high or math.nan
         held += low <= true <= high
         widths.append((high - low) / true)
-        coarse_life = run.summary["doubling_cycle"]
-        print_row(name, coarse_life, found.best, f"{low} to {high}", true, low <= true <= high)
+        own, excess = (start.summary[key] for key in ("doubling_cycle", "excess_toughness"))
+        gain = f"{math.log((own or math.nan) / true) / excess:.2f}"
+        print_row(name, own, found.best, f"{low} to {high}", true, low <= true <= high, gain)
     print(f"held in {held} of {len(widths)}; median width {statistics.median(widths):.0%}")
 
 
 def correction(names):
     print_row("case", "converged", "h = l/2", "with mesh_correction")
     for name in names or CASES:
-        problem, arguments = CASES[name]
-        lives = (
-            life(problem, coarse(arguments, 0.5), **on) for on in ({}, {"mesh_correction": True})
-        )
-        print_row(name, converged_life(name), *lives)
+        runs = coarse(name), coarse(name, mesh_correction=True)
+        print_row(name, converged_life(name), *(r.summary["doubling_cycle"] for r in runs))
 
 
 if __name__ == "__main__":

@@ -154,6 +154,12 @@ def test_what_the_file_leaves_open_is_asked_for(tmp_path, text, message, mend):
     ("text", "message"),
     [
         ((TRACES / "power_not_current.csv").read_text(), r"'Power \[W\]', and the current is miss"),
+        ("Date,I (A)\n2024-03-04,1\n2024-03-05,1", "too coarse"),
+        ("Time,I (A)\n" + "3/14/2024 10:05,1\n" * 6 + "3/14/2024 10:06,1", "too coarse"),
+        ("Time,I (A)\n24/03/14 23:50:00,1\n24/03/15 00:10:00,1", "day and month"),
+        ("Time (s)  Cell voltage (V)  I (A)  T (C)\n0 3.7 -1 25\n60 3.6 -1 25", "4 values under 5"),
+        ("Time (h:min:s),I (A)\n0,1\n0.0208333,1", "has no unit"),
+        ("Step,Test Time (s),I (A)\n1,0,1\n1,9,1\n2,9,2\n2,19,2\n1,0,1", "runs backwards"),
         ("Time,I (A)\n59:58.1,1\n00:03.1,1", "line 2: .*lost its hours"),
         ("Time,I (A)\n01/01/2025 09:00,1\n02/02/2025 09:00,1\n03/04/2025 09:00,1", "day and month"),
         (
@@ -173,6 +179,32 @@ def test_refusals_name_the_cause(tmp_path, text, message):
 def test_midnight_shows_the_order_of_day_and_month(tmp_path, dates):
     path = written(tmp_path, "Date Time,I (A)\n{} 11:50:00 PM,1\n{} 12:10:00 AM,1".format(*dates))
     assert course(read(path).steps(1))[0][-1] == 1200
+
+
+@pytest.mark.parametrize(
+    ("rows", "seconds", "soc"),
+    [
+        (",Time (s),I (A)|out,0,1|,600,1|in,600,-2|end,1200,-2", 1200, 1 / 6),
+        ("Cell 7,März|,Time (s),I (A)|out,0,1|,600,1|in,600,-2|end,1200,-2", 1200, 1 / 6),
+        ("Datum;Time (s);I (A)|04.03.2024;0;1,500|04.03.2024;600;1,500", 600, -1 / 4),
+        ("Step,Step duration (s),I (A)|1,1800,1|2,600,0|3,900,-1", 3300, -1 / 4),
+        ("Real time (ms),I (A)|0,1|36000,1", 36, -0.01),
+        ("Timestamp,I (A)|2024-03-31T01:50:00+01:00,1|2024-03-31T03:00:00+02:00,1", 600, -1 / 6),
+        ("Step,Time,I (A)|1,23:50:00,1|1,00:00:00,1|2,00:10:00,1", 1200, -1 / 3),
+        ("t (s),I (A),Status|0,1,CCChg|600,1,CCChg|600,1,Décharge|1800,1,CCDChg", 1800, 1 / 6),
+    ],
+)
+def test_tables_that_people_write(tmp_path, rows, seconds, soc):
+    protocol = read(written(tmp_path, rows.replace("|", "\n")))
+    assert course(protocol.steps(1))[:, -1] == pytest.approx([seconds, soc])
+
+
+def test_a_workbook_s_text_cells_and_sheets_without_a_header(tmp_path):
+    header, path = ["Time (s)", "I (A)"], tmp_path / "a.xlsx"
+    save_workbook(path, {"A": [header, [0, "0,5"], [600, 0.5]], "B": [[601, 0.5], [1200, 0.5]]})
+    assert course(read(path).steps(1))[:, -1] == pytest.approx([1200, -1 / 6])
+    with pytest.raises(InputError, match="comma is ambiguous"):
+        read(save_workbook(path, {"A": [header, [0, "1,500"], [600, "1,500"]]}))
 
 
 def test_a_workbook_s_records_are_told_from_its_summaries(tmp_path):
@@ -205,10 +237,9 @@ def test_a_workbook_that_is_too_large_or_cut_short_is_refused(tmp_path, monkeypa
         read(path)
 
 
-@pytest.mark.parametrize("numbered", [True, False])
-def test_a_file_of_many_cycles(run, tmp_path, numbered):
-    text = (TRACES / "three_cycles.csv").read_text()
-    path = written(tmp_path, text if numbered else text.replace("Cycle Index", "Volts"))
+@pytest.mark.parametrize("edit", [("", ""), ("Cycle Index", "Volts"), (r",\d,-", ",,-")])
+def test_a_file_of_many_cycles(run, tmp_path, edit):
+    path = written(tmp_path, re.sub(*edit, (TRACES / "three_cycles.csv").read_text()))
     assert re.search("3 cycles of about 2400 s.*trace_cycle='all'", read(path).notes[1])
     assert (
         pytest.approx(np.array([(0, 0), (1200, -1 / 3), (2400, 0)]))
@@ -216,7 +247,8 @@ def test_a_file_of_many_cycles(run, tmp_path, numbered):
     )
     with pytest.raises(InputError, match="from 1 to 3"):
         read(path, 4)
-    result = run("sphere", **SOUND, protocol=path, capacity="1 Ah", trace_cycle="all")
+    quick = {**SOUND, "mesh_refinement": 0.3, "step_tolerance": 0.2}
+    result = run("sphere", **quick, protocol=path, capacity="1 Ah", trace_cycle="all")
     assert result.history["time_s"] == pytest.approx([2400, 4800, 7200])
 
 

@@ -88,6 +88,7 @@ def test_a_mangled_sentence_is_sound_or_refused_in_one_line(seed):
         (["Charge at C/30 for 1 h", "Hold at surface limit until C/20"], {}, "lower the cut-off"),
         (["Rest for 10 minutes"], {}, "no current"),
         ([], {}, "list of"),
+        ("", {}, "list of"),
         ("trace.csv", {}, "no file"),
         (["Delithiate at 1C for 1 min"], {"c_rate": 2}, "no effect beside a protocol"),
         (None, {"capacity": "5 Ah"}, "no effect without a protocol"),

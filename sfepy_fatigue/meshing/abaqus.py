@@ -42,7 +42,8 @@ def read_inp(path: Path) -> tuple[meshio.Mesh, list[CellSet]]:
     _check_one_part(path, text)
     nodes, blocks, labels = np.zeros((0, 4)), [], [np.zeros(0, dtype=np.int64)]
     sets: dict[str, list[Indices]] = {}
-    names, with_material = {}, set()
+    names: dict[str, tuple[str, bool]] = {}
+    with_material = set()
     for keyword, options, data in _sections(text):
         name = options.get("elset", "")
         members = None

@@ -23,7 +23,14 @@ class ChildError(Exception):
 def in_child(script: str, function: str, *arguments: Any, seconds: float | None = None) -> Any:
     with tempfile.TemporaryDirectory() as folder:
         answer, log = Path(folder, "answer"), Path(folder, "log")
-        command = [sys.executable, "-P", CHILDREN / "serve.py", CHILDREN / script, function, answer]
+        command: list[str | Path] = [
+            sys.executable,
+            "-P",
+            CHILDREN / "serve.py",
+            CHILDREN / script,
+            function,
+            answer,
+        ]
         with log.open("wb") as output:
             child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=output, stderr=output)
         assert child.stdin is not None

@@ -54,7 +54,7 @@ def read_raw(path: Path) -> tuple[meshio.Mesh, list[CellSet]]:
 
 def _format(path: Path, head: str) -> str:
     endings = ("".join(path.suffixes[-count:]).lower() for count in (2, 1))
-    formats = next(filter(None, map(meshio.extension_to_filetypes.get, endings)), [])
+    formats: list[str] = next(filter(None, map(meshio.extension_to_filetypes.get, endings)), [])
     formats = [name for name in formats if name in meshio._helpers.reader_map]
     if not formats:
         raise InputError(
@@ -72,7 +72,7 @@ def _plain_text(path: Path, file_format: str) -> str:
     if not last.startswith({"stl": "endsolid", "gmsh": "$end"}.get(file_format, "")):
         raise ValueError("it ends too early, so it is cut short")
     if file_format in ("stl", "obj", "off") and re.search(
-        r"(?mi)^\s*(vertex|v)? *-?\d+,\d+ ", text[:9999]
+        r"(?mi)^\s*(vertex|v)? *-?\d+,\d+[ e]", text[:9999]
     ):
         text = text.replace(",", ".")
     return text.lower() if file_format in ("stl", "obj") else text

@@ -1,5 +1,6 @@
 """A particle's mesh file: ours, which carries its length scale, or anyone's."""
 
+import contextlib
 import dataclasses
 import re
 from pathlib import Path
@@ -96,7 +97,7 @@ def read_particle(path: Path, unit: float) -> ParticleFile:
 def _stated_cell_count(path: Path) -> int:
     """Without reading the mesh, or 0."""
     pattern, tail = _CELL_COUNTS.get(path.suffix.lower()), b""
-    with path.open("rb") as file:
+    with contextlib.suppress(OSError), path.open("rb") as file:
         while pattern and (block := file.read(1 << 20)):
             if found := re.search(pattern, tail + block):
                 return int(found[1])

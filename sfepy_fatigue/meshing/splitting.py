@@ -38,7 +38,7 @@ def simplices(points: Floats, blocks: Sequence[Any]) -> tuple[SimplexMesh, Indic
     """From meshio's cell blocks, all of one dimension. With the cell that each was part of."""
     # With other cells about, only corners are used, so that the faces still match.
     curved = len({block.type for block in blocks}) == 1 and blocks[0].type in PIECES
-    cells, sources, start = [], [], 0
+    cells, sources, start = [], list[Indices](), 0
     for block in blocks:
         kind = block.type if curved else block.type.rstrip("0123456789")
         nodes = np.asarray(block.data, dtype=np.int64)

@@ -1,6 +1,7 @@
 """Which sheets and which columns of an export hold the records."""
 
 import dataclasses
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +12,15 @@ from numpy.typing import NDArray
 from ...errors import InputError
 from ..tables.cells import Cells, read_cells
 from ..tables.headings import Heading, Match, find, named
-from ..tables.table import Source, Table, find_table, likeliest_header, read_sources
+from ..tables.table import (
+    Source,
+    Table,
+    find_table,
+    is_value,
+    likeliest_header,
+    read_sources,
+    split,
+)
 from . import names
 
 OPTIONAL = {
@@ -67,7 +76,7 @@ def read_export(path: Path, choices: Choices) -> Export:
     if not tables:
         header = likeliest_header(sources)
         raise InputError(_lacking(path, header, wanted(header), choices))
-    table, notes = _records(path, tables)
+    table, notes = _records(path, tables, sources)
     times, found = ([table.with_unit(m) for m in matches] for matches in wanted(table.header))
     others = {}
     for role, headings in OPTIONAL.items():
@@ -116,12 +125,19 @@ def _lacking(path: Path, header: list[str], found: list[list[Match]], choices: C
     )
 
 
-def _records(path: Path, tables: list[Table]) -> tuple[Table, list[str]]:
+def _records(path: Path, tables: list[Table], sources: list[Source]) -> tuple[Table, list[str]]:
     """The longest table, with the sheets that carry it on. The others sum it up."""
     longest = max(tables, key=lambda table: table.source.text.count("\n"))
     if longest.source.sheet is None:
         return longest, []
     alike = [table for table in tables if table.header == longest.header]
+    for before, source in itertools.pairwise(sources):
+        row = split(source.text.partition("\n")[0], "\t")
+        headless = len(row) == len(longest.header) and 2 * sum(map(is_value, row)) > len(row)
+        if headless and any(table.source is before for table in alike):
+            alike.append(dataclasses.replace(longest, source=source, line=0))
+    alike.sort(key=lambda table: sources.index(table.source))
+    tables = [*alike, *(table for table in tables if table not in alike)]
     sheets, others = ([t.source.sheet for t in tables if (t in alike) == used] for used in (1, 0))
     note = f"the records are those of sheet {_listed(sheets)}"
     notes = [note + (f", and not of {_listed(others)}" if others else "")]
@@ -138,4 +154,6 @@ def changes(export: Export, role: str) -> NDArray[np.bool_]:
     if role not in export.others:
         return np.zeros(max(len(export.cells.lines) - 1, 0), dtype=bool)
     column = export.cells.texts(export.others[role].index)
+    # Some write a number only where it changes.
+    column = column[np.maximum.accumulate(np.arange(len(column)) * (column != ""))]
     return column[1:] != column[:-1]

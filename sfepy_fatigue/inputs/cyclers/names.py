@@ -63,8 +63,8 @@ COUNTER = [
     Heading("mamp[- ]?h(?:ou)?rs?", "C", implied="mAh"),
 ]
 
-_DISCHARGE = re.compile(r"^d$|(?<![a-z])(?:dchg?|dis|disch\w*|entladen?)(?![a-z])|^c[cv]+d$", re.I)
-_CHARGE = re.compile(r"^c$|(?<![a-z])(?:ch[ag]|charg\w*|laden?)(?![a-z])|^c[cv]+c$", re.I)
+_DISCHARGE = re.compile(r"^d$|^c[cv]+d$|(?<![a-z])dis(?![a-z])|dch|d[ié]s?charg|entlad", re.I)
+_CHARGE = re.compile(r"^c$|^c[cv]+c$|(?<![a-z])cha(?![a-z])|chg|charg|lade|ladung", re.I)
 
 
 def direction(state: str) -> int:

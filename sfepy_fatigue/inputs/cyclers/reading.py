@@ -1,5 +1,6 @@
 """An export's current against time, checked against all else that the file holds."""
 
+import dataclasses
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -50,16 +51,23 @@ def read_recording(path: Path, choices: Choices) -> Recording:
         raise InputError(f"{source} needs rows at two or more different times")
 
     units, counter = Units(source, time, current), read_counter(export)
+    as_logged = currents
     currents, sign_notes = signed(export, counter, times, currents)
+    if currents is not as_logged and currents.max() <= 0.0:
+        units.warnings["sign"] = (
+            f"{source} has only a discharge, whose current is made negative as a cycler counts it; "
+            "check positive_current"
+        )
     if clock := wall_clock(export, times):
         units.by_clock(clock)
-    in_amperes = export.currents[0].heading is not names.C_RATE
+    in_amperes = choices.capacity is not None
     if counter and in_amperes and (ratio := counts_per_charge(export, counter, times, currents)):
         units.by_counter(counter.name, counter.factor, *ratio)
     if time.factor is None or current.factor is None:
         rates = currents * (current.factor or 1.0) * per_coulomb
         swing = np.ptp(passed(times * (time.factor or 1.0), rates))
         own_table = export.times[0].heading in (names.PLAIN_TIME, names.SHORT_TIME)
+        own_table = own_table and not export.times[0].unit
         units.by_capacity(float(swing), 3600.0 * float(np.abs(rates).max()), own_table)
     assert time.factor and current.factor
     times *= time.factor
@@ -78,6 +86,9 @@ def read_recording(path: Path, choices: Choices) -> Recording:
         rates = np.insert(rates, twice, np.column_stack([rates[rows - 1], rates[rows]]).ravel())
         lines = np.insert(lines, twice, lines[twice])
         starts = starts + 2 * np.searchsorted(rows, starts) + np.isin(starts, rows)
+    if times[0] > 0.0:
+        times, starts = np.append(0.0, times), starts + (starts > 0)
+        rates, lines = np.append(rates[0], rates), np.append(lines[0], lines)
     notes = [time.described(), current.described(), *export.notes, *notes, *sign_notes]
     return Recording(times, rates, lines, starts, numbered, notes + units.notes, units.warnings)
 
@@ -100,10 +111,10 @@ def _current_unit(export: Export, choices: Choices) -> tuple[Unit, float]:
     """With the SOC per second that one of its SI units gives."""
     match, source = export.currents[0], export.cells.table.source.name
     given = (choices.current_unit or "").strip()
-    if given.upper() == "C" or (match.heading is names.C_RATE and not given):
+    if given.upper() == "C" or (not given and (match.heading is names.C_RATE or match.unit == "C")):
         if choices.capacity is not None:
             raise InputError(f"{source} is in C-rates, so capacity has no effect; leave it out")
-        factor = 1.0 if given else unit_factor(export.cells.table, match)
+        factor = 1.0 if given or match.unit == "C" else unit_factor(export.cells.table, match)
         return Unit("current", match.name, "C-rates", factor, bool(given)), 1.0 / 3600.0
     if choices.capacity is None:
         raise InputError(f"{source} is in amperes; give the cell's capacity, as in capacity='5 Ah'")
@@ -117,7 +128,10 @@ def _unit(export: Export, match: Match, kind: str, given: str | None, si: str) -
         except ValueError as error:
             raise InputError(f"{kind}_unit: {error}") from None
         return Unit(kind, match.name, given, factor, True, f"as {kind}_unit says")
-    if not match.unit or match.heading.unit is None:
+    if match.heading.unit is None and names.PLAIN_TIME.fits(match.unit):
+        match = dataclasses.replace(match, heading=names.PLAIN_TIME)
+    # Plain numbers under h:min:s may be a spreadsheet's days.
+    if not match.unit or match.heading.unit is None or ":" in match.unit:
         return Unit(kind, match.name)
     return Unit(kind, match.name, match.unit, unit_factor(export.cells.table, match))
 

@@ -29,7 +29,10 @@ def signed(
     if not (directions < 0).any() and counter is not None:
         name, directions = f"'{counter.name}'", _counted(export, counter, times)
     if shares[directions < 0].sum() <= STRAY:
-        return currents, []
+        unread = [f"'{match.name}'" for match in export.states if not directions.any()]
+        return currents, [
+            f"the current has one sign, and {n} names no discharge" for n in unread[:1]
+        ]
     # A step's last record may have a state of its own.
     carried = (directions[1:] == 0) & ~changes(export, "step")
     directions[1:][carried] = directions[:-1][carried]

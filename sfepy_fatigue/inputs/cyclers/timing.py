@@ -44,13 +44,20 @@ def _dated(cells: Cells, match: Match) -> Floats:
     }
     if len(orders) == 2 and not np.array_equal(*orders.values()):
         # Read the wrong way round, midnight takes a month.
-        orders = {first: t for first, t in orders.items() if np.abs(np.diff(t)).max() < 27 * DAY}
-        if len(orders) != 1:
-            raise InputError(
-                f"{cells.table.source.name}: the order of day and month in '{match.name}' is "
-                "ambiguous; export the elapsed time, or dates like 2025-03-04"
-            )
-    return by_blocks(cells, match.index, lambda block: stamps(block, next(iter(orders), False)))
+        near = {first: t for first, t in orders.items() if np.abs(np.diff(t)).max() < 27 * DAY}
+        orders = near or orders
+    times = by_blocks(cells, match.index, lambda block: stamps(block, next(iter(orders), False)))
+    gaps, name = np.diff(times), f"{cells.table.source.name}: '{match.name}'"
+    if (len(orders) == 2 and not np.array_equal(*orders.values())) or np.abs(gaps).max() > 27 * DAY:
+        raise InputError(
+            f"{name} leaves the order of day and month ambiguous; export the elapsed time, or "
+            "dates like 2025-03-04"
+        )
+    if ":" not in sample or ((gaps[1:] == 0.0) & (gaps[:-1] == 0.0)).sum() > 0.1 * len(gaps):
+        raise InputError(
+            f"{name} is too coarse to tell the rows apart; name the elapsed time with time_column"
+        )
+    return times
 
 
 def _stamps(block: str, day_first: bool) -> Floats | None:
@@ -61,25 +68,27 @@ def _stamps(block: str, day_first: bool) -> Floats | None:
 
 
 def total_time(export: Export, times: Floats, in_seconds: bool) -> tuple[Floats, list[str]]:
-    """From zero, never falling. With notes."""
+    """Never falling, and from zero unless the first step has only its last row. With notes."""
     match, gaps, new_step = export.times[0], np.diff(times), changes(export, "step")
     jitter = JITTER if in_seconds else 0.0
     falls, notes = gaps < -jitter, []
-    restarts = falls.any() and new_step[falls].all() and falls.sum() >= 0.5 * new_step.sum()
+    # A step's time fails to fall only after a step that is shorter than the logging's interval.
+    brief = (gaps > 0.0) & (times[1:] <= gaps[~new_step].max(initial=0.0))
+    restarts = falls.any() and new_step[falls].all() and (falls | brief)[new_step].all()
+    start = 0.0
     if restarts or (match.heading in names.STEP_TIME and new_step.any()):
-        gaps = np.where(new_step, times[1:], gaps)
+        gaps, start = np.where(new_step, times[1:], gaps), times[0] * new_step[0]
         notes.append(f"'{match.name}' starts again with each step, so the steps are added up")
-    elif falls.any() and "step" not in export.others and in_seconds and times.max() < DAY:
-        midnight = falls & (gaps < -0.9 * DAY) & (times[1:] > 0.0)
-        if DURATION.fullmatch(export.cells.first(match.index)) and times[0] > 3600.0:
-            gaps[midnight] += DAY
+    elif falls.any() and DURATION.fullmatch(export.cells.first(match.index)):
+        time_of_day = times[0] > 3600.0 and times.max() < DAY
+        gaps[(gaps < -0.9 * DAY) & time_of_day] += DAY
     for row in np.flatnonzero(gaps < -jitter)[:1]:
         raise export.cells.error(
             row + 1,
             f"time runs backwards in '{match.name}'; export the test's total time, and name it "
             "with time_column",
         )
-    total = np.append(0.0, np.cumsum(gaps)) if falls.any() or notes else times - times[0]
+    total = np.cumsum(np.append(start, gaps)) if falls.any() or notes else times - times[0]
     return np.maximum.accumulate(total), notes
 
 

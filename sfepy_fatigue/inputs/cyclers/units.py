@@ -83,13 +83,12 @@ class Units:
                 unit.settle(options.pop(), f"as '{name}' shows")
         if time.factor is None:
             return
-        gap = min(
-            misfit(time.factor, i) for i in [current.factor] * known or CURRENT_UNITS.values()
-        )
+        amperes_tried = [current.factor] if current.factor else CURRENT_UNITS.values()
+        gap = min(misfit(time.factor, amperes) for amperes in amperes_tried)
         text = f"{self.source}: '{current.column}' over '{time.column}' is not what '{name}' counts"
         if gap <= DOUBTFUL + rounding:
             self.notes.append(f"the charge agrees with '{name}'")
-        elif gap <= WRONG + rounding or (time.given and current.given):
+        elif gap <= WRONG + rounding or factor is None or (time.given and current.given):
             self.warnings["counter"] = f"{text}, by {gap:.0%}; check the units, and for lost rows"
         else:
             raise InputError(

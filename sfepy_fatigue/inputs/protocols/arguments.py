@@ -40,7 +40,8 @@ class StepsOrFile:
         if isinstance(value, str | os.PathLike):
             text = str(os.fspath(value))
             value = [part.strip() for part in re.split("[;\n]", text) if part.strip()]
-            if os.path.exists(text) or not any(map(is_sentence, value)):
+            steps = any(map(is_sentence, value)) or all(map(os.path.isfile, value))
+            if os.path.exists(text) or not steps:
                 return text
         try:
             nested = any(isinstance(item, list | tuple) for item in value)

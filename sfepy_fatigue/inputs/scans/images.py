@@ -107,6 +107,7 @@ def _read_slices(folder: Path) -> tuple[Any, StatedSize | None]:
     if not files:
         raise InputError(f"'{folder}' holds no slices; they must end in {', '.join(SLICES)}")
     _check_numbering(folder, files)
+    files = _by_position(files)
     first = _read_slice(files[0])
     check_size(folder, first.size * len(files))
     slices = [first]
@@ -115,6 +116,17 @@ def _read_slices(folder: Path) -> tuple[Any, StatedSize | None]:
         if (slices[-1].shape, slices[-1].dtype) != (first.shape, first.dtype):
             raise InputError(f"'{file}' differs in size or depth from '{files[0].name}'; remove it")
     return np.stack(slices), _read_tiff(files[0])[1] if files[0].suffix.lower() in TIFF else None
+
+
+def _by_position(files: list[Path]) -> list[Path]:
+    """Names such as z_0.25 and z_0.5, if those are evenly spaced."""
+    found = [re.findall(r"\d+\.\d+", file.stem) for file in files]
+    if len(files) < 3 or not all(found):
+        return files
+    positions = np.array([float(own[-1]) for own in found])
+    steps = np.diff(np.sort(positions))
+    even = steps.min() > 0.0 and np.ptp(steps) < 0.2 * steps.min()
+    return [files[at] for at in np.argsort(positions)] if even else files
 
 
 def _check_numbering(folder: Path, files: list[Path]) -> None:

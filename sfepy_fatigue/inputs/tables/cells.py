@@ -13,12 +13,14 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...terms.arrays import Indices
-from ..numbers import NUMBER, decimal_mark
-from .table import HEAD_CHARACTERS, SEPARATORS, Table, is_comment, split
+from ..numbers import decimal_mark
+from .table import HEAD_CHARACTERS, SEPARATORS, Table, is_comment, is_value, split
 
 Texts = NDArray[Any]
 TEXT = np.dtypes.StringDType()
 BLOCK_CHARACTERS = 100_000
+#: A date such as 04.03.2024 says nothing of the decimal mark.
+_SOUND_NUMBER = re.compile(r"[-+−]?(?:\d*|\d{1,3}(?:[.,]\d{3})+)(?:[.,]\d*)?(?:[eE][-+−]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ class Cells:
             (cell for line in start for cell in split(line, self.table.separator)),
             *(b.split("\n") for own in self.blocks.values() for b in own[:: 1 + len(own) // 10]),
         )
-        mark = decimal_mark(filter(re.compile(NUMBER).fullmatch, cells), usual)
+        mark = decimal_mark(filter(_SOUND_NUMBER.fullmatch, cells), usual)
         if mark is None:
             raise InputError(
                 f"{self.table.source.name}: every point or comma has three digits after it, so it "
@@ -80,16 +82,16 @@ def read_cells(table: Table, needed: Sequence[int], others: Iterable[int] = ()) 
     kept: dict[int, list[str]] = {index: [] for index in {*needed, *others}}
     lines, skipped, summaries, line = [np.zeros(0, dtype=int)], [], [], table.line + 1
     for block in _blocks(table):
-        columns, too_long = _columns(block, table)
+        columns, misfits = _columns(block, table)
         if " " in block or "\t" in block.replace(table.separator, ""):
             for index in {0, *range(table.indent), *kept}:
                 columns[index] = list(map(str.strip, columns[index]))
         rows = np.arange(len(columns[0]))
-        if too_long or not _all_records(columns, table, needed):
+        if misfits or not _all_records(columns, table, needed):
             records, outer, aside = _kinds_of_rows(columns, table, needed)
-            for row, count in too_long.items():
+            for row, count in misfits.items():
                 if not (outer[row] or aside[row]):
-                    raise table.error(line + row, _too_many(count, table))
+                    raise table.error(line + row, _misfit(count, table))
             for row in rows[~records & ~aside].tolist():
                 if text := " ".join(column[row] for column in columns).strip():
                     summaries += [(line + row, text)] * bool(outer[row])
@@ -128,6 +130,9 @@ def _kinds_of_rows(
     cells = {k: np.array(columns[k], dtype=TEXT) for k in {0, *range(table.indent), *needed}}
     filled = np.any([cells[index] != "" for index in needed], axis=0)
     outer = np.any([np.zeros_like(filled), *(cells[k] != "" for k in range(table.indent))], 0)
+    for row in np.flatnonzero(outer & filled).tolist():
+        label = "".join(column[row] for column in columns[: table.indent])
+        outer[row] = is_value(label) or not all(is_value(columns[k][row]) for k in needed)
     aside = _comments(cells[0], columns) | _repeated_headers(cells, table, needed)
     return filled & ~outer & ~aside, outer, aside
 
@@ -144,7 +149,7 @@ def _blocks(table: Table) -> Iterator[str]:
 
 
 def _columns(block: str, table: Table) -> tuple[list[Sequence[str]], dict[int, int]]:
-    """One for each heading, and the count of values in each row that has more than that."""
+    """One for each heading, and the count of values in each row that does not fit them."""
     separator, width, n_rows = table.separator, len(table.header), block.count("\n") + 1
     if '"' not in block:
         # If all rows are as long as the header, one split does, which is several times faster.
@@ -160,16 +165,19 @@ def _columns(block: str, table: Table) -> tuple[list[Sequence[str]], dict[int, i
         rows = []
     if len(rows) != n_rows:  # a stray quote has joined lines
         rows = [split(line, separator) for line in lines]
-    too_long = {}
+    # With spaces between columns, a short row may as well mean a heading of two words.
+    misfits = {
+        at: len(row) for at, row in enumerate(rows) if separator == " " and 0 < len(row) < width
+    }
     for at in np.flatnonzero(np.fromiter(map(len, rows), int, n_rows) > width).tolist():
         if "".join(rows[at][width:]).strip():
-            too_long[at] = len(split(lines[at], separator))
+            misfits[at] = len(split(lines[at], separator))
         del rows[at][width:]
     columns: list[Sequence[str]] = list(itertools.zip_longest(*rows, fillvalue=""))
-    return columns + [[""] * n_rows] * (width - len(columns)), too_long
+    return columns + [[""] * n_rows] * (width - len(columns)), misfits
 
 
-def _too_many(count: int, table: Table) -> str:
+def _misfit(count: int, table: Table) -> str:
     cause = f"{count} values under {len(table.header)} headings"
     if table.separator == ",":
         return (
@@ -180,7 +188,7 @@ def _too_many(count: int, table: Table) -> str:
 
 def _comments(first: Texts, columns: Sequence[Sequence[str]]) -> NDArray[np.bool_]:
     found = np.strings.startswith(first, "#") | np.strings.startswith(first, "~")
-    for row in np.flatnonzero(found):
+    for row in np.flatnonzero(found).tolist():
         found[row] = is_comment(first[row], not any(c[row].strip() for c in columns[1:]))
     return found
 

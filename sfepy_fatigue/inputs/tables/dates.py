@@ -13,7 +13,7 @@ from .values import seconds
 STAMP = re.compile(
     r"^(\d{1,4}[-/. ](?:\d\d?|[a-z]{3,9})[-/. ]\d{1,4})"
     r"(?:[ T,]+(\d\d?):(\d\d?)(?::(\d\d?(?:[.,]\d+)?))? ?([ap]m)?"
-    r"(?: ?(?:z|utc|[-+]\d\d:?\d\d))?)?$",
+    r"(?: ?(?:z|utc|([-+]\d\d):?(\d\d)))?)?$",
     re.I | re.M,
 )
 DAY = 86400.0
@@ -39,7 +39,8 @@ def stamps(block: str, day_first: bool) -> Floats:
             + 3600 * (int(hour) % 12 + 12 * (half[0] in "pP") if half else int(hour or 0))
             + 60 * int(minute or 0)
             + float(second.replace(",", ".") or 0)
-            for date, hour, minute, second, half in found
+            - (3600 * int(zone) + 60 * int(zone[0] + zone_minute) if zone else 0)
+            for date, hour, minute, second, half, zone, zone_minute in found
         ]
     )
 

@@ -118,6 +118,8 @@ def find_table(source: Source, wanted: Wanted) -> Table | None:
         indices = [matches[0].index for matches in found]
         indent = next(k for k, cell in enumerate(header) if cell)
         nested = [row for row in rows if not any(row[:indent])]
+        if indent and not _under_a_header(source, at, separator):
+            nested = []
         indent, rows = (indent, nested) if nested else (0, rows)
         first, second = (
             [row[k] if k < len(row) else "" for k in indices] for row in (rows * 2)[:2]
@@ -129,6 +131,11 @@ def find_table(source: Source, wanted: Wanted) -> Table | None:
             units = [] if any(map(is_value, first)) else rows[0]
             return Table(source, separator, header, units, at + 1, indent)
     return None
+
+
+def _under_a_header(source: Source, at: int, separator: str) -> bool:
+    above = (split(line, separator) for line in reversed(source.head()[:at]))
+    return sum(map(bool, next(filter(None, above), []))) > 1
 
 
 def likeliest_header(sources: Sequence[Source]) -> list[str]:

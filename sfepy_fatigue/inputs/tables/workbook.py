@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
+from ..numbers import decimal_mark
 
 MOST_UNPACKED_MEGABYTES = 250
 #: Between a sheet's first and last cell, filled or not: the reader makes room for them all.
@@ -70,4 +71,7 @@ def _cell(value: Any) -> str:
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60.0)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    if isinstance(value, str) and re.fullmatch(r"\s*[-+]?\d*,\d+(?:[eE][-+]?\d+)?\s*", value):
+        sure = decimal_mark([value.strip()], usual=".")
+        value = value.replace(",", ".") if sure else f"{value} (its comma is ambiguous)"
     return " ".join(str(value).replace('"', "").split())
