@@ -3,6 +3,7 @@
 python benchmarks/convergence.py defaults [CASE ...]      each default against its extrapolation
 python benchmarks/convergence.py intervals [CASE ...]     verify's interval round a coarse run
 python benchmarks/convergence.py correction [CASE ...]    coarse meshes with mesh_correction
+python benchmarks/convergence.py bridging [CASE ...]      with less residual stiffness
 
 It calls verify's own choice of levels and its extrapolation, so that the three share their runs.
 """
@@ -131,7 +132,15 @@ def correction(names):
         print_row(name, converged_life(name), *(r.summary["doubling_cycle"] for r in runs))
 
 
+def bridging(names):
+    print_row("case", "life and last crack in µm, with 1e-5", "with 1e-8")
+    for name in names or ("cylinder_3C", "sphere_5C"):
+        level = levels(run(name, whole=True), None)[0]
+        runs = run(name, True, **level), run(name, True, **level, residual_stiffness=1e-8)
+        found = ((r.summary["doubling_cycle"], 1e6 * r.summary["crack_length_m"]) for r in runs)
+        print_row(name, *(f"{cycle}, {length:.2f}" for cycle, length in found))
+
+
 if __name__ == "__main__":
-    {"defaults": defaults, "intervals": intervals, "correction": correction}[sys.argv[1]](
-        sys.argv[2:]
-    )
+    commands = (defaults, intervals, correction, bridging)
+    {command.__name__: command for command in commands}[sys.argv[1]](sys.argv[2:])

@@ -140,6 +140,8 @@ class Case:
             return None
         same = "length_scale fatigue_threshold fatigue_floor fatigue_slope"
         values.update({name: getattr(s, name) for name in same.split()})
+        if s.residual_stiffness is not None:
+            values["residual_stiffness"] = s.residual_stiffness
         values["reference_concentration"] = s.reference_soc * s.c_max
         values["thermal_energy"] = GAS_CONSTANT * s.temperature
         region = kwargs["term"].region

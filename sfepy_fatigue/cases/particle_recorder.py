@@ -9,7 +9,7 @@ from ..inputs.materials.properties import table_cautions
 from ..inputs.settings import Settings
 from ..measures.doubling import doubled_size, first_doubled, size_column
 from ..measures.gauges import WORN
-from ..measures.resolution import RESOLVED, likely_error
+from ..measures.resolution import RESOLVED, length_caution, likely_error
 from ..results.checkpoint import Checkpoint
 from ..results.reader import read_table
 from ..solvers.log import SolverLog
@@ -141,6 +141,8 @@ class ParticleRecorder(Recorder):
         if (excess := self.totals.excess_toughness) > RESOLVED:
             error = likely_error(excess, self.settings.mesh_correction)
             notes.append(f"not converged: {error}; sfepy-fatigue verify measures it")
+        length = self.totals.last_row.get("crack_length_m")
+        notes += filter(None, [length_caution(vars(self.settings), length, excess)])
         return {**self.case.facts, "notes": notes, "problem_file": self._problem_file}
 
     def crack_text(self) -> str:

@@ -41,6 +41,7 @@ COMMON: dict[str, Any] = {
     "fatigue_threshold": Number(None, 1.0, 1e30, "J/m³, such as 8.3e7"),
     "fatigue_floor": Number(None, 0.0, 1.0, "the least toughness ratio, such as 0.01"),
     "fatigue_slope": Number(0.5, 1e-3, 10.0, "the logarithmic function's slope, such as 0.5"),
+    "residual_stiffness": Number(None, 1e-10, 1e-2, "a broken cell's share of E, such as 1e-7"),
     "split": Choice(SPLITS),
     "hybrid": ON,
     "crack_model": Choice(("AT2", "AT1")),

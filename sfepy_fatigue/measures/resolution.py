@@ -1,12 +1,17 @@
 """What cells of finite size do to a crack's toughness, and so to a life."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 #: An excess toughness up to this leaves a life within a few percent.
 RESOLVED = 0.05
 #: The least and the most that the logarithm of a life gains for each unit of excess toughness, in
 #: the cases of benchmarks/convergence.py.
 LIFE_GAIN = 0.4, 2.5
+#: A crack counts as bridged once its broken row is this stiff, against as much solid as it is long.
+BRIDGED = 0.02
+RESIDUAL_STIFFNESS = 1e-5
 
 
 def excess_toughness(height: float, mirrored: bool, at1: bool) -> float:
@@ -26,4 +31,16 @@ def likely_error(excess: float, corrected: bool) -> str:
     return (
         f"{cause}, so the life is likely {least:.1f} to {most:.1f} times too long, and a crack "
         "that stays put here may grow on a finer mesh"
+    )
+
+
+def length_caution(inputs: Mapping[str, Any], length: float | None, excess: float) -> str:
+    """Why a 2D crack's last length is less sure than its life, if it is."""
+    grown = (length or 0.0) - inputs.get("crack_ratio", 0.0) * inputs.get("radius", 0.0)
+    stiffness = inputs.get("residual_stiffness") or RESIDUAL_STIFFNESS
+    if not excess or grown * stiffness < BRIDGED * excess * inputs["length_scale"]:
+        return ""
+    return (
+        f"the model's residual stiffness of {stiffness:g} bridges so long and thin a crack, which "
+        "may make its last length a fifth too short; residual_stiffness=1e-8 frees its faces"
     )

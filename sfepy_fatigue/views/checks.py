@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from ..measures.gauges import WORN
-from ..measures.resolution import RESOLVED, likely_error
+from ..measures.resolution import RESOLVED, length_caution, likely_error
 from ..results.accuracy import read_accuracy
 from ..results.reader import Result
 from ..solvers.stepping import jumping, stepper
@@ -46,6 +46,7 @@ def checks(run: Result) -> list[Check]:
             if summary["h_over_l"] <= 1.0
             else "fail",
         ),
+        _last_crack(summary),
         _wear(summary),
         Check(
             "Lithium balance",
@@ -115,6 +116,17 @@ def _verified(accuracy: dict[str, Any] | None) -> Check:
             name, expected, f"{found}; other measures do not converge", "note" if close else "fail"
         )
     return Check(name, expected, found, _verdict(close))
+
+
+def _last_crack(summary: dict[str, Any]) -> Check:
+    name, expected = "Size of the last crack", "It is less sure than the life, once it has grown."
+    caution = length_caution(
+        summary["inputs"], summary["crack_length_m"], summary["excess_toughness"]
+    )
+    if caution or summary["doubling_cycle"]:
+        growing = "while a crack grows fast, a few percent of its life are many more of its size"
+        return Check(name, expected, "; ".join(filter(None, [caution, growing])), "note")
+    return Check(name, expected, "it has not doubled", "ok")
 
 
 def _wear(summary: dict[str, Any]) -> Check:
