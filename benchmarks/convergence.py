@@ -136,7 +136,9 @@ def bridging(names):
     print_row("case", "life and last crack in µm, with 1e-5", "with 1e-8")
     for name in names or ("cylinder_3C", "sphere_5C"):
         level = levels(run(name, whole=True), None)[0]
-        runs = run(name, True, **level), run(name, True, **level, residual_stiffness=1e-8)
+        runs = [
+            run(name, name not in COSTLY, **level, **k) for k in ({}, {"residual_stiffness": 1e-8})
+        ]
         found = ((r.summary["doubling_cycle"], 1e6 * r.summary["crack_length_m"]) for r in runs)
         print_row(name, *(f"{cycle}, {length:.2f}" for cycle, length in found))
 

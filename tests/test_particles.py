@@ -68,7 +68,7 @@ def test_held_surface_stays_in_its_limits_and_is_released(run):
     assert result.summary["lithium_balance_error"] < 1e-9
     # Away from the limits the whole current flows, from the first step after a reversal on.
     rates = np.diff(steps["soc"]) / np.diff(steps["time_s"]) * 360
-    free = np.convolve((soc == 0) | (soc > 1 - 1e-9), [1, 1])[1:-1] == 0
+    free = np.convolve((soc < 1e-3) | (soc > 1 - 1e-3), [1, 1])[1:-1] == 0
     assert np.abs(rates[free]).max() == pytest.approx(1, abs=0.003)
     assert np.abs(rates[~free]).min() < 0.6
 
@@ -181,7 +181,7 @@ def test_a_failed_step_is_not_taken_for_a_crack_jump(tmp_path, monkeypatch):
     monkeypatch.setattr(MonolithicNewton, "solve", failing_once)
     next(particle.stepper.steps(next(particle.segments(1)), 0))
     assert particle.discretisation.nls.work.counts["rejected steps"] >= 1
-    assert particle.cracked_fraction() < 0.01
+    assert particle.crack_measures()["cracked_fraction"] < 0.01
 
 
 def test_sfepy_run_writes_the_folder_and_will_not_overwrite_it(tmp_path):

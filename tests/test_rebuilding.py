@@ -11,7 +11,7 @@ from sfepy_fatigue.solvers.state import State
 BALL = str(ROOT / "tests" / "fixtures" / "bb47286" / "particle.vtu")
 WIDE = {"length_scale": 1e-7, "crack_ratio": 0.1}
 CASES = {
-    "cylinder": {**WIDE, "mesh_refinement": 0.3, "c_rate": 2, "ends": "free"},
+    "cylinder": {**WIDE, "mesh_size": 5e-8, "c_rate": 2, "ends": "free"},
     "sphere": {**WIDE, "mesh_size": 5e-8, "c_rate": 4, "wetted_cracks": True},
     "particle": {"mesh": BALL, "c_rate": 1},
 }

@@ -95,16 +95,15 @@ def test_sweep_survives_the_death_of_a_worker(tmp_path, run):
 
 def test_critical_reports_a_bracket_or_that_there_is_none(tmp_path, capsys):
     fixed = ["-d", f"{QUICK}, fatigue=False, discharge_only=True", "-o", str(tmp_path)]
-    main(
-        ["critical", "sphere", "c_rate", "1.5", "4.5", *fixed, "--tolerance", "1", "--workers", "1"]
-    )
+    search = ["critical", "cylinder", "c_rate"]
+    main([*search, "1.5", "6", *fixed, "--tolerance", "1", "--workers", "1"])
     found = json.loads((tmp_path / "critical.json").read_text())
     assert 1.5 <= found["stable"] < found["unstable"] <= 2 * found["stable"]
     rows = table(tmp_path)
     assert all(bool(r["unstable_cycle"]) == (float(r["c_rate"]) > found["stable"]) for r in rows)
     assert f"stable at c_rate={found['stable']:g}" in capsys.readouterr().out
-    alike = ("1.5", found["stable"]) if found["stable"] > 1.5 else (found["unstable"], "4.5")
-    main(["critical", "sphere", "c_rate", *map(str, alike), *fixed])
+    alike = ("1.5", found["stable"]) if found["stable"] > 1.5 else (found["unstable"], "6")
+    main([*search, *map(str, alike), *fixed])
     assert "no bracket" in capsys.readouterr().out
 
 
@@ -113,7 +112,7 @@ def test_critical_can_go_by_the_doubling(tmp_path, capsys):
     main(["critical", "sphere", "c_rate", "2.5", "5", *fixed, "--criterion", "doubling"])
     assert "not doubled at c_rate=2.5, doubled at c_rate=5" in capsys.readouterr().out
     safe, failed = table(tmp_path)
-    assert not safe["doubling_cycle"] and safe["unstable_cycle"]
+    assert not safe["doubling_cycle"] and float(safe["crack_length_m"]) < 1e-6
     assert failed["doubling_cycle"] == failed["cycles_done"]
 
 

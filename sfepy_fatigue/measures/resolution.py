@@ -4,14 +4,15 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from ..terms.kernels.material import PARAMETERS
+
 #: An excess toughness up to this leaves a life within a few percent.
 RESOLVED = 0.05
 #: The least and the most that the logarithm of a life gains for each unit of excess toughness, in
 #: the cases of benchmarks/convergence.py.
-LIFE_GAIN = 0.4, 2.5
+LIFE_GAIN = 0.35, 3.05
 #: A crack counts as bridged once its broken row is this stiff, against as much solid as it is long.
 BRIDGED = 0.02
-RESIDUAL_STIFFNESS = 1e-5
 
 
 def excess_toughness(height: float, mirrored: bool, at1: bool) -> float:
@@ -37,7 +38,7 @@ def likely_error(excess: float, corrected: bool) -> str:
 def length_caution(inputs: Mapping[str, Any], length: float | None, excess: float) -> str:
     """Why a 2D crack's last length is less sure than its life, if it is."""
     grown = (length or 0.0) - inputs.get("crack_ratio", 0.0) * inputs.get("radius", 0.0)
-    stiffness = inputs.get("residual_stiffness") or RESIDUAL_STIFFNESS
+    stiffness = inputs.get("residual_stiffness") or PARAMETERS["residual_stiffness"][0]
     if not excess or grown * stiffness < BRIDGED * excess * inputs["length_scale"]:
         return ""
     return (
