@@ -8,7 +8,7 @@ import numpy as np
 from harness import OUTPUT, print_row, save
 
 import sfepy_fatigue
-from sfepy_fatigue.meshing.mesher import Curve, triangles
+from sfepy_fatigue.meshing.generate.mesher import Curve, triangles
 from sfepy_fatigue.shipped import shipped_folder
 from sfepy_fatigue.views.figures import new_figure
 

@@ -14,7 +14,7 @@ from harness import OUTPUT, finished_run, outside_data, print_row
 import sfepy_fatigue
 from sfepy_fatigue.cli import main
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 import cells
 
 #: The default sphere with a wider and deeper crack, which is quicker. Its surface never empties.

@@ -15,10 +15,10 @@ from turns import ready, report
 from whole_run import WARM_UP
 
 import sfepy_fatigue
-from sfepy_fatigue.cases.life import Life
+from sfepy_fatigue.battery.stepper import Stepper
+from sfepy_fatigue.cycling.life import Life
 from sfepy_fatigue.running import describe, sfepy_log
 from sfepy_fatigue.solvers.linear.threads import thread_count
-from sfepy_fatigue.solvers.stepping.stepper import Stepper
 
 
 def threads_of(solver):

@@ -12,8 +12,8 @@ from pathlib import Path
 import meshio
 
 import sfepy_fatigue
-from sfepy_fatigue.meshing.synthetic import synthetic_surface
-from sfepy_fatigue.meshing.volume import fill_surface
+from sfepy_fatigue.meshing.generate.synthetic import synthetic_surface
+from sfepy_fatigue.meshing.generate.volume import fill_surface
 from sfepy_fatigue.running import CASES, settled_particle, sfepy_log
 from sfepy_fatigue.shipped import shipped_folder
 from sfepy_fatigue.solvers.linear.threads import serial_blas, thread_count

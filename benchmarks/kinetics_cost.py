@@ -9,7 +9,7 @@ import time
 import numpy as np
 from harness import finished_run, print_row, start_particle, timed
 
-from sfepy_fatigue.inputs.materials.files import read_material
+from sfepy_fatigue.materials.files import read_material
 
 NMC = {
     name: read_material("nmc811")[name] for name in ("open_circuit_potential", "exchange_current")

@@ -5,9 +5,9 @@ import numpy as np
 from harness import OUTPUT, finished_run, print_row
 
 from sfepy_fatigue.cli import main
-from sfepy_fatigue.meshing.sizing import CRACK_CELL
-from sfepy_fatigue.meshing.synthetic import sphere_surface
-from sfepy_fatigue.meshing.volume import CELLS_PER_CUBE
+from sfepy_fatigue.meshing.adapt.sizing import CRACK_CELL
+from sfepy_fatigue.meshing.generate.synthetic import sphere_surface
+from sfepy_fatigue.meshing.generate.volume import CELLS_PER_CUBE
 
 RADIUS, WIDTH, DEPTH = 5e-6, 1.5e-7, 5e-7
 COMMON = {"length_scale": WIDTH, "c_rate": 3, "n_cycles": 30, "blocking_cracks": True}

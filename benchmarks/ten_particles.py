@@ -3,10 +3,10 @@
 import numpy as np
 from harness import outside_data, print_row
 
-from sfepy_fatigue.cases.free_particle import CELL_SHARE, PAPER_LENGTH_SCALE
+from sfepy_fatigue.cases.particle import CELL_SHARE, PAPER_LENGTH_SCALE
 from sfepy_fatigue.inputs.scans.images import read_image
 from sfepy_fatigue.inputs.scans.particles import label_particles, particles_of
-from sfepy_fatigue.meshing.voxels import mesh_voxels
+from sfepy_fatigue.meshing.generate.voxels import mesh_voxels
 
 if __name__ == "__main__":
     spacing = np.full(3, 0.398e-6)

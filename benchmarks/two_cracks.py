@@ -10,7 +10,7 @@ from harness import print_row
 from skfem.helpers import div
 from skfem.models.elasticity import lame_parameters, linear_elasticity
 
-from sfepy_fatigue.meshing.mesher import Curve, triangles
+from sfepy_fatigue.meshing.generate.mesher import Curve, triangles
 
 STEP = 0.005
 #: The upper half, with evenly spaced nodes on the line of the cracks.

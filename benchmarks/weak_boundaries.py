@@ -14,10 +14,10 @@ from sfepy.terms import Term
 from sfepy_fatigue.cases.bands import band_toughness, mixed_toughness, share_in_bands
 from sfepy_fatigue.cases.initial_cracks import LineCrack
 from sfepy_fatigue.measures.resolution import excess_toughness
+from sfepy_fatigue.meshing.adapt.sizing import CRACK_CELL
 from sfepy_fatigue.meshing.boundaries import GrainBoundaries
 from sfepy_fatigue.meshing.cells import SimplexMesh
 from sfepy_fatigue.meshing.child import in_child
-from sfepy_fatigue.meshing.sizing import CRACK_CELL
 from sfepy_fatigue.running import sfepy_log
 from sfepy_fatigue.views.figures import new_figure
 

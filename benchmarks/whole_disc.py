@@ -9,8 +9,8 @@ from unittest import mock
 import numpy as np
 from harness import finished_run, print_row
 
-from sfepy_fatigue.cases.adapting import AdaptiveMesh
-from sfepy_fatigue.meshing.indicator import Indicator
+from sfepy_fatigue.cycling.adapting import AdaptiveMesh
+from sfepy_fatigue.meshing.adapt.indicator import Indicator
 
 RADIUS, ANGLES = 5e-6, (17, 52, 113)
 #: The cracks' depth over the radius, and other arguments. Shallow cracks do not stay equal.

@@ -10,10 +10,10 @@ with contextlib.redirect_stdout(io.StringIO()):
     find_places_to_write()
     from . import solvers, terms  # noqa: F401
 
-from . import cases
+from . import cases, cycling  # noqa: F401
 from .errors import InputError, RunError
 from .inputs.protocols.from_pybamm import protocol_from_pybamm
-from .meshing.reading import read_mesh
+from .meshing.read.checked import read_mesh
 from .results.reader import Result, load
 from .running import run
 from .shipped import example_mesh

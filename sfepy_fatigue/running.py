@@ -12,9 +12,9 @@ from sfepy.base.base import output
 from sfepy.base.conf import ProblemConf
 from sfepy.discrete import Problem
 
-from .cases.arguments import Checked, Inputs, checking_only
-from .cases.cycled_particle import CycledParticle
-from .cases.honouring import Hooks
+from .cases.inputs import Checked, Inputs, checking_only
+from .cycling.cycled_particle import CycledParticle
+from .cycling.sfepy_options import Hooks
 from .errors import InputError, short_of_memory
 from .results.reader import Result, load
 from .shipped import shipped_folder

@@ -5,13 +5,13 @@ import re
 import pytest
 from particles import ROOT
 
-from sfepy_fatigue.cases.disc import DISC
-from sfepy_fatigue.cases.free_particle import ARGUMENTS
-from sfepy_fatigue.cases.grained_particle import ARGUMENTS as GRAINS
-from sfepy_fatigue.cases.plane_section import ARGUMENTS as SECTION
-from sfepy_fatigue.inputs.materials.files import read_material
+from sfepy_fatigue.cases.particle import ARGUMENTS
+from sfepy_fatigue.cases.polycrystal import ARGUMENTS as GRAINS
+from sfepy_fatigue.cases.quarter_disc import DISC
+from sfepy_fatigue.cases.section import ARGUMENTS as SECTION
 from sfepy_fatigue.inputs.protocols.sentences import parse_sentences
-from sfepy_fatigue.inputs.settings import COMMON
+from sfepy_fatigue.materials.files import read_material
+from sfepy_fatigue.settings.reading import COMMON
 from sfepy_fatigue.terms import TERMS
 from sfepy_fatigue.terms.kernels.material import OPTIONS, PARAMETERS
 

@@ -14,8 +14,8 @@ PACKAGE = ROOT / "sfepy_fatigue"
 #: Each may import only from those before it, and from itself.
 ORDER = """terms.errors terms.arrays terms.laws terms.kernels terms errors files shipped writable
 parallel solvers.errors solvers.log solvers.options solvers.state solvers.linear solvers.nonlinear
-solvers.discretisation solvers.stepping solvers inputs meshing measures results views cases running
-studies cli""".split()  # noqa: SIM905
+solvers.discretisation solvers.stepping solvers battery inputs materials settings meshing measures
+results views cases cycling running studies cli""".split()  # noqa: SIM905
 
 
 def imports():
@@ -49,7 +49,7 @@ def test_laws_are_free_of_numba():
 
 
 USE_THE_NEW_LAWS = """
-import sfepy_fatigue, test_closed_forms as forms
+import sfepy_fatigue, bars as forms
 forms.np.testing.assert_equal(sfepy_fatigue.__file__.startswith({folder!r}), True)
 values = {{"fatigue_threshold": 1e-3, "toughness": 1e6}}
 print(*forms.pulled_bar([0.0, 0.02], values=values, split="shear", fatigue="exponential")[1, 2:])
@@ -64,7 +64,7 @@ def test_a_new_law_takes_one_file(tmp_path):
     assert len(laws) == 2
     for name, text in laws:
         (tmp_path / name).write_text(text, encoding="utf-8")
-    paths = os.pathsep.join([str(tmp_path), str(ROOT / "tests")])
+    paths = os.pathsep.join([str(tmp_path), str(ROOT / "tests" / "support")])
     script = USE_THE_NEW_LAWS.format(folder=str(tmp_path))
     done = shell(
         [sys.executable, "-c", script], cwd=tmp_path, env={**os.environ, "PYTHONPATH": paths}

@@ -10,8 +10,10 @@ from particles import ROOT, SOUND, shell
 
 import sfepy_fatigue
 from sfepy_fatigue import RunError
-from sfepy_fatigue.cases import cycling, disc, recorder
-from sfepy_fatigue.cases.cycled_particle import CycledParticle
+from sfepy_fatigue.cases import quarter_disc as disc
+from sfepy_fatigue.cycling import particle_solver as cycling
+from sfepy_fatigue.cycling import recorder
+from sfepy_fatigue.cycling.cycled_particle import CycledParticle
 from sfepy_fatigue.results.checkpoint import read_checkpoint
 
 SHORT = {**SOUND, "mesh_refinement": 0.3, "step_tolerance": 0.2, "cycle_jump": False}

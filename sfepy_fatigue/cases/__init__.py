@@ -1,15 +1,8 @@
-"""What the particle problem files share, and the long runs of any cyclic problem."""
+"""The particles that the problem files describe."""
 
-from sfepy.solvers import register_solver
-
-from .cycling import CyclingSolver
-from .disc import cylinder, sphere
-from .free_particle import particle
-from .grained_particle import polycrystal
-from .periodic import PeriodicSolver
-from .plane_section import section
+from .particle import particle
+from .polycrystal import polycrystal
+from .quarter_disc import cylinder, sphere
+from .section import section
 
 __all__ = ["cylinder", "particle", "polycrystal", "section", "sphere"]
-
-register_solver(CyclingSolver)
-register_solver(PeriodicSolver)

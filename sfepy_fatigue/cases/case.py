@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 from sfepy.base.base import output
 
+from ..battery.circuit import FARADAY
 from ..errors import InputError
-from ..inputs.materials.properties import GAS_CONSTANT, material_cautions, term_values, typical
 from ..inputs.protocols.steps import Protocol
-from ..inputs.settings import Settings
+from ..materials.properties import GAS_CONSTANT, material_cautions, term_values, typical
+from ..meshing.adapt.sizing import CellSizes
 from ..meshing.cells import SimplexMesh
 from ..meshing.sharing import shared_out
-from ..meshing.sizing import CellSizes
 from ..results.checkpoint import Checkpoint
+from ..settings.reading import Settings
 from ..solvers.linear.assemblers import mesh_cells
-from ..solvers.stepping.cell import FARADAY
 from ..terms.arrays import Floats, Indices
 from ..terms.butler_volmer import OPTION_ROLES
 from ..terms.kernels.material import OPTIONS
+from .composition import Composition
 from .initial_cracks import InitialCracks
-from .make_up import MakeUp
 
 #: The initial crack is H = SEED_ENERGY exp(-(s / (SEED_WIDTH l))²), in J/m³.
 SEED_ENERGY, SEED_WIDTH, HELMHOLTZ_SEED_WIDTH = 1e12, 0.1, 0.25
@@ -51,7 +51,7 @@ class Case:
     #: Those to which the mesh adapts, if it does.
     cell_sizes: CellSizes | None = None
     #: Without one, the particle is all of the settings' material.
-    given_make_up: MakeUp | None = None
+    given_composition: Composition | None = None
     functions: dict[str, Callable[..., Any]] = field(default_factory=dict)
     #: Extra entries for summary.json. Those under "notes" are printed when the run ends.
     facts: dict[str, Any] = field(default_factory=lambda: {"notes": []})
@@ -59,10 +59,10 @@ class Case:
     #: Arrays that a checkpoint keeps beside the mesh, since their file may be gone on resuming.
     from_files: dict[str, Floats] = field(default_factory=dict)
     #: Whether each process of MPI gets a part of the first one's mesh.
-    is_spread: bool = False
+    is_distributed: bool = False
 
     def __post_init__(self) -> None:
-        self.make_up = self.given_make_up or MakeUp(self.settings, self.mesh)
+        self.composition = self.given_composition or Composition(self.settings, self.mesh)
         if getattr(self.settings, "powder", False):
             self.facts["notes"].append(POWDER)
         self.warnings.update({**material_cautions(self.settings), **self.protocol.warnings})
@@ -104,7 +104,7 @@ class Case:
             variables[unknown] = ("unknown field", name, order, *[1] * (unknown == "c"))
             variables[test] = ("test field", name, unknown)
         return {
-            "filename_mesh": (shared_out if self.is_spread else SimplexMesh.for_sfepy)(
+            "filename_mesh": (shared_out if self.is_distributed else SimplexMesh.for_sfepy)(
                 self.mesh, self.name
             ),
             "regions": {"Omega": "all", **self.regions},
@@ -133,7 +133,7 @@ class Case:
                 "output_dir": settings.output_dir,
                 "output_format": FIELD_FORMAT,
                 "active_only": False,
-                "allow_empty_regions": self.is_spread,
+                "allow_empty_regions": self.is_distributed,
             },
         }
 
@@ -155,9 +155,9 @@ class Case:
         usual = {name: typical(value) for name, value in term_values(s).items()}
         spread = min(0.1, max(1e-3, 0.1 * self.protocol.peak_rate * size**2 / usual["diffusivity"]))
         swelling, misfit = usual["molar_volume"], 0.0
-        if self.make_up.by_potential:
+        if self.composition.by_potential:
             # Grains or materials strain each other at a uniform concentration too.
-            swelling = self.make_up.largest_swelling() / s.c_max
+            swelling = self.composition.largest_swelling() / s.c_max
             misfit = 0.1 * swelling * s.c_max
         strain = max(swelling * s.c_max * spread, misfit, 1e-6)
         scales = {
@@ -166,7 +166,7 @@ class Case:
             "p": 10
             * strain
             * usual["young_modulus"]
-            * (swelling or 1e-9 if self.make_up.by_potential else 1.0),
+            * (swelling or 1e-9 if self.composition.by_potential else 1.0),
             "d": 1.0,
             **({"V": 1.0} if self.kinetics else {}),
         }
@@ -177,7 +177,7 @@ class Case:
         if mode == "special":
             fatigue = {True: "asymptotic", False: "off"}.get(s.fatigue, s.fatigue)
             chosen = {name: getattr(s, name) for name in OPTIONS if hasattr(s, name)}
-            own = self.make_up.special_values()
+            own = self.composition.special_values()
             if self.kinetics:
                 own.update(
                     {name: getattr(s, name) for name in OPTION_ROLES}, open_surface="Surface"
@@ -189,7 +189,7 @@ class Case:
         mesh = SimplexMesh.of_sfepy(region.domain.mesh)
         values = {
             name: np.repeat(value, len(coors) // len(cells), axis=0) if np.ndim(value) else value
-            for name, value in self.make_up.values_in(mesh, cells).items()
+            for name, value in self.composition.values_in(mesh, cells).items()
         }
         values.update(
             {n: getattr(s, n) for n in ("length_scale", "fatigue_floor", "fatigue_slope")}

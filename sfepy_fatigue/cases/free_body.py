@@ -10,26 +10,25 @@ import scipy.linalg
 
 from ..errors import InputError
 from ..inputs.arguments import Number, Text
-from ..inputs.kinetics import wants_kinetics
-from ..inputs.materials.by_group import MaterialsByGroup
-from ..inputs.materials.crystals import is_anisotropic
-from ..inputs.materials.properties import KINETIC, PROPERTIES
-from ..inputs.settings import ADAPTING, Settings
 from ..inputs.units import metres
+from ..materials.by_group import MaterialsByGroup
+from ..materials.crystals import is_anisotropic
+from ..materials.properties import KINETIC, PROPERTIES
+from ..meshing.adapt.refining import Pieces, TooCoarse, refined
+from ..meshing.adapt.sizing import CellSizes, over_budget
 from ..meshing.cells import SimplexMesh
-from ..meshing.particle_file import ParticleFile
-from ..meshing.refining import Pieces, TooCoarse, refined
+from ..meshing.read.particle_file import ParticleFile
 from ..meshing.sharing import whole_mesh
 from ..meshing.shells import body_shells
-from ..meshing.sizing import CellSizes
 from ..parallel.subdomain import subdomain_of
+from ..settings.kinetics import wants_kinetics
+from ..settings.reading import ADAPTING, Settings
 from ..solvers.linear.multigrid import smooth_modes
 from ..terms.arrays import Floats, Indices
-from .adapting import over_budget
-from .arguments import Inputs
 from .case import POWDER, Case
+from .composition import MATERIAL_OF_GROUP, Composition, assigned_materials
 from .initial_cracks import InitialCracks, ScannedCracks, SeveralCracks
-from .make_up import MATERIAL_OF_GROUP, MakeUp, assigned_materials
+from .inputs import Inputs
 
 
 class LengthUnit(Number):
@@ -93,7 +92,9 @@ def made_of_materials(case: Case, assigned: Indices | None) -> Case:
     case.from_files[MATERIAL_OF_GROUP] = assigned
     case.warnings.pop("groups", None)
     case.facts["notes"] += [POWDER] * any(map(is_anisotropic, case.settings.materials.values()))
-    return dataclasses.replace(case, given_make_up=MakeUp(case.settings, case.mesh, assigned))
+    return dataclasses.replace(
+        case, given_composition=Composition(case.settings, case.mesh, assigned)
+    )
 
 
 def check_length_scale(settings: Settings, mesh: SimplexMesh) -> None:

@@ -7,11 +7,11 @@ from typing import Any
 
 from ..errors import InputError
 from ..files import write_text
-from ..inputs.materials.exporting import material_text
-from ..inputs.materials.from_bpx import bpx_material
-from ..inputs.materials.from_pybamm import import_pybamm, pybamm_material
-from ..inputs.materials.properties import PROPERTIES, REQUIRED, swelling_caution
 from ..inputs.units import quantity
+from ..materials.exporting import material_text
+from ..materials.from_bpx import bpx_material
+from ..materials.from_pybamm import import_pybamm, pybamm_material
+from ..materials.properties import PROPERTIES, REQUIRED, swelling_caution
 
 
 def add_commands(commands: Any) -> None:

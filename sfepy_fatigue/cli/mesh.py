@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..cases.free_particle import CELL_SHARE, PAPER_LENGTH_SCALE
+from ..cases.particle import CELL_SHARE, PAPER_LENGTH_SCALE
 from ..errors import InputError
 from ..inputs.scans.images import read_image
 from ..inputs.scans.metadata import LARGEST as LARGEST_VOXEL
@@ -17,10 +17,10 @@ from ..inputs.scans.metadata import voxel_size
 from ..inputs.scans.particles import FEWEST_VOXELS, ScannedParticle, label_particles, particles_of
 from ..inputs.scans.voids import filled, find_voids
 from ..inputs.scans.volumes import RawLayout
-from ..inputs.settings import COMMON
 from ..inputs.units import metres
-from ..meshing.particle_file import LARGEST, NO_CRACKS, SMALLEST, write_particle
-from ..meshing.voxels import mesh_voxels
+from ..meshing.generate.voxels import mesh_voxels
+from ..meshing.read.particle_file import LARGEST, NO_CRACKS, SMALLEST, write_particle
+from ..settings.reading import COMMON
 from ..terms.arrays import Floats, Indices
 from ..views.preview import write_preview
 from .mesh_report import differences, listing

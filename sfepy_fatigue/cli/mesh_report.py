@@ -6,7 +6,7 @@ import numpy as np
 
 from ..inputs.scans.particles import ScannedParticle
 from ..inputs.scans.voids import Voids, count
-from ..meshing.voxels import MeshedParticle
+from ..meshing.generate.voxels import MeshedParticle
 from ..terms.arrays import Floats, Indices
 
 #: Smoothing that takes or adds more than this share of the voxels gets a warning.

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from ..battery.lithium import Lithium
+from ..battery.surface import SurfaceCondition
 from ..meshing.boundaries import GrainBoundaries
 from ..meshing.cells import SimplexMesh
 from ..parallel.split import SplitSubdomain
-from ..solvers.stepping.lithium import Lithium
-from ..solvers.stepping.surface import SurfaceCondition
 from ..terms.arrays import Floats, Indices
 from ..terms.faces import crack_faces, cracked_nodes
 from ..terms.hydrostatic import HydrostaticStressTerm
@@ -145,7 +145,7 @@ class Gauges:
             return on_joined_cracks(areas, self._subdomain, *arguments)
         return areas(*arguments)
 
-    def yardsticks(self) -> tuple[float, float, float]:
+    def crack_scales(self) -> tuple[float, float, float]:
         """The volume share of a crack of width l for each m² of its faces; l; its front in 2D."""
         width, front = self._width, float(self.mesh.dim == 2)
         if self.crack is not None:

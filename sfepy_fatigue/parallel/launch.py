@@ -29,7 +29,7 @@ def _rank_and_count() -> tuple[int, int]:
     return 0, 1
 
 
-def is_spread() -> bool:
+def is_distributed() -> bool:
     """A script under mpiexec may give each process a case of its own, so it has to ask."""
     if (switch := os.environ.get(SWITCH, "")) not in ("", "0", "1"):
         raise InputError(f"{SWITCH}={switch} is neither 0 nor 1; set one of them, or unset it")
@@ -39,7 +39,7 @@ def is_spread() -> bool:
 
 
 def refuse(what: str) -> None:
-    if is_spread():
+    if is_distributed():
         world().begin_run()
         raise InputError(f"{what} cannot be spread over processes; run it without mpiexec")
 

@@ -14,8 +14,8 @@ import numpy as np
 
 from ..errors import BusyError, InputError
 from ..files import replacing, sync, write_text
-from ..inputs.settings import Settings
 from ..meshing.cells import SimplexMesh
+from ..settings.reading import Settings
 from ..terms.arrays import Floats
 from .checkpoint import CHECKPOINT, Checkpoint, read_checkpoint
 

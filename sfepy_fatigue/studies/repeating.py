@@ -5,15 +5,15 @@ import tempfile
 from collections.abc import Mapping
 from typing import Any
 
-from ..cases.arguments import HANDLING
-from ..cases.identity import check_same_problem
+from ..cases.inputs import HANDLING
+from ..cycling.identity import check_same_problem
 from ..errors import InputError
-from ..inputs.materials.properties import KINETIC
 from ..inputs.protocols.arguments import PROTOCOL_ARGUMENTS, trace_files
-from ..inputs.settings import OWN_FUNCTION
+from ..materials.properties import KINETIC
 from ..results.checkpoint import read_checkpoint, with_later_inputs
 from ..results.reader import Result
 from ..running import built_particle, check_arguments
+from ..settings.reading import OWN_FUNCTION
 
 #: Of the arguments that say what to do with a run, these decide where it ends.
 ENDINGS = ("stop_when_unstable", "stop_when_doubled")

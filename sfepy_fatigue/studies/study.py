@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..cases.arguments import FREE_TO_CHANGE
-from ..cases.particle_recorder import is_complete, life_in_words
-from ..cases.totals import NETWORK
+from ..cases.inputs import FREE_TO_CHANGE
+from ..cycling.particle_recorder import is_complete, life_in_words
+from ..cycling.totals import NETWORK
 from ..errors import BusyError, InputError
 from ..files import write_text
 from ..measures.cycler import CYCLER_COLUMNS

@@ -9,10 +9,10 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ..errors import InputError, RunError
-from ..inputs.settings import COMMON
 from ..measures.doubling import size_column
 from ..results.accuracy import HEADLINES, headline
 from ..results.reader import Result
+from ..settings.reading import COMMON
 from .cluster import Cluster
 from .extrapolation import Estimate, extrapolate, extrapolate_cycle
 from .repeating import arguments_of, checked_identity, problem_of

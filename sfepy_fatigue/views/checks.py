@@ -2,11 +2,12 @@
 
 from typing import Any, NamedTuple
 
+from ..battery import stepper
 from ..measures.gauges import WORN
 from ..measures.resolution import RESOLVED, length_caution, likely_error
 from ..results.accuracy import read_accuracy
 from ..results.reader import Result
-from ..solvers.stepping import jumping, stepper
+from ..solvers.stepping import jumping
 
 #: A run is as good as its extrapolation if its life is within this share, or one cycle.
 CLOSE = 0.05

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ...battery.circuit import FARADAY
 from ...errors import InputError
 from ...files import write_text
-from ...solvers.stepping.cell import FARADAY
 from ...terms.arrays import Floats
 from ..arguments import Choice, Number
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Mapping, Sequence
 
+from ...battery.segments import Until
 from ...errors import InputError
-from ...solvers.stepping.segments import Until
 from ..arguments import suggestion
 from ..numbers import NUMBER, lone_number
 from .steps import Constant, Hold, Step

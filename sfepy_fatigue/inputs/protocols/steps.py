@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...solvers.stepping.segments import Segment, Until, constant_current, pace_of
-from ...solvers.stepping.stepper import FIRST_SOC_STEP
+from ...battery.segments import Segment, Until, constant_current, pace_of
+from ...battery.stepper import FIRST_SOC_STEP
 from ...terms.arrays import Floats
 
 #: A step with no time limit fails after this many times the time to fill the particle.

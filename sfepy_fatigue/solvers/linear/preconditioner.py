@@ -8,8 +8,8 @@ import numpy as np
 from ...parallel.split import SplitSubdomain
 from ...terms.arrays import Floats, Indices
 from ..log import SolverLog
-from .border import Border
 from .factors import BlockFactor, KeptFactor
+from .potential_coupling import PotentialCoupling
 from .products import RowProduct
 from .sparse import NodeBlock
 from .system import System, Unknown
@@ -57,10 +57,10 @@ class BlockPreconditioner:
         self.system, self.log, self.choice = system, log, choice
         self._factors: dict[Unknown, KeptFactor] = {}
         self._factored: dict[Unknown, _Factored] = {}
-        self.border, self._bordered = Border.of(system), False
+        self.coupling, self._coupled = PotentialCoupling.of(system), False
         self._rows = []
         for index, row in enumerate(system.unknowns):
-            joint = self.border is not None and row is self.border.potential
+            joint = self.coupling is not None and row is self.coupling.potential
             before = row.product_with(system.unknowns[: index - joint])
             self._rows.append(_Row(row, before, row.product_with(system.unknowns)))
 
@@ -89,12 +89,14 @@ class BlockPreconditioner:
             return Gamg(block, points, subdomain)
         return BlockFactor(block, points, self.choice, unknown.is_definite(), self.log)
 
-    def renew_border(self, fixed: Indices) -> None:
+    def renew_coupling(self, fixed: Indices) -> None:
         """After the factor of c, with its surrogate assembled at the present state."""
-        if (border := self.border) is not None:
-            self._bordered = not (fixed[border.potential.span].any() or fixed[border.c.span].all())
-            if self._bordered:
-                border.renew(fixed[border.c.span], functools.partial(self._solve, border.c))
+        if (coupling := self.coupling) is not None:
+            self._coupled = not (
+                fixed[coupling.potential.span].any() or fixed[coupling.c.span].all()
+            )
+            if self._coupled:
+                coupling.renew(fixed[coupling.c.span], functools.partial(self._solve, coupling.c))
 
     def _stale(self, block: NodeBlock, known: _Factored) -> bool:
         costly = block.height == 3 and not self.system.is_patch
@@ -111,8 +113,8 @@ class BlockPreconditioner:
         self._factored.clear()
         for factor in self._factors.values():
             factor.forget()
-        if self.border is not None:
-            self.border.forget()
+        if self.coupling is not None:
+            self.coupling.forget()
 
     def solve_closely(self, unknown: Unknown, rhs: Floats, fixed: Indices) -> Floats:
         """One block alone, but for the potential's response to c. It uses `rhs` up."""
@@ -121,10 +123,10 @@ class BlockPreconditioner:
             rhs[self._factored[unknown].held] = 0.0
             return self._factors[unknown].solve_closely(rhs)
 
-        if self.border is not None and unknown is self.border.c:
-            self.renew_border(fixed)
-            if self._bordered:
-                self.border.solve(rhs, np.zeros(1), solve)
+        if self.coupling is not None and unknown is self.coupling.c:
+            self.renew_coupling(fixed)
+            if self._coupled:
+                self.coupling.solve(rhs, np.zeros(1), solve)
                 return rhs
         return solve(rhs)
 
@@ -134,18 +136,20 @@ class BlockPreconditioner:
 
     def _solve_in_place(self, unknown: Unknown, out: Floats) -> slice:
         """Returns the span that it has solved. c waits for the potential's residual."""
-        border, span = self.border, unknown.span
-        if border is None or unknown not in (border.c, border.potential):
+        coupling, span = self.coupling, unknown.span
+        if coupling is None or unknown not in (coupling.c, coupling.potential):
             out[span] = self._solve(unknown, out[span])
             return span
-        if unknown is border.c:
+        if unknown is coupling.c:
             return slice(0)
-        if self._bordered:
-            border.solve(out[border.c.span], out[span], functools.partial(self._solve, border.c))
+        if self._coupled:
+            coupling.solve(
+                out[coupling.c.span], out[span], functools.partial(self._solve, coupling.c)
+            )
         else:
-            for each in (border.c, unknown):
+            for each in (coupling.c, unknown):
                 out[each.span] = self._solve(each, out[each.span])
-        return slice(border.c.span.start, span.stop)
+        return slice(coupling.c.span.start, span.stop)
 
     def apply(self, residual: Floats) -> Floats:
         """One forward sweep. Applied to a residual, it estimates the error in each unknown."""

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from ...terms.arrays import Floats, Indices
 from ...terms.reaction import Reaction
 from ..errors import ConvergenceError
-from ..linear.border import Border
+from ..linear.potential_coupling import PotentialCoupling
 
 #: A Jacobian is outgrown once a node's stiffness, with the reaction's, has changed by this ratio.
 STEEPENED = 2.0
@@ -44,13 +44,13 @@ class ReactionGuard:
     much as circuit simulators treat a diode. V always solves its own equation.
     """
 
-    def __init__(self, border: Border) -> None:
+    def __init__(self, coupling: PotentialCoupling) -> None:
         """From a step's first state, with the system bound."""
-        self._term, self._partner, self.c = border.term, border.term.partner, border.c
+        self._term, self._partner, self.c = coupling.term, coupling.term.partner, coupling.c
         self._law = self._partner.reaction_law()
         self.nodes, self._node_of = np.unique(self._law.nodes, return_inverse=True)
         self._c_max = float(self._law.c_max.max())
-        self._stiffness = border.solid_stiffness(self.nodes)
+        self._stiffness = coupling.solid_stiffness(self.nodes)
         start, most = self._iterate(self._partner.potential()), self._c_max * self._stiffness
         # Faces that have just been wetted are far from rest, and their inflows predict nothing.
         self._start = start._replace(inflows=start.inflows * (np.abs(start.inflows) < 0.5 * most))

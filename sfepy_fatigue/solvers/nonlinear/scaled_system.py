@@ -35,9 +35,9 @@ class ScaledSystem:
 
     def guard_reaction(self) -> None:
         """Once the system is bound, and before it leaves the step's first state."""
-        border = self.preconditioner.border
-        if border is not None and not self.fixed[border.potential.span].any():
-            self.guard = None if self.fixed[border.c.span].all() else ReactionGuard(border)
+        coupling = self.preconditioner.coupling
+        if coupling is not None and not self.fixed[coupling.potential.span].any():
+            self.guard = None if self.fixed[coupling.c.span].all() else ReactionGuard(coupling)
 
     @property
     def settled(self) -> bool:
@@ -87,7 +87,7 @@ class ScaledSystem:
         for unknown in self.system.unknowns:
             self.preconditioner.update(unknown, self.fixed[unknown.span], linearise)
         if linearise:
-            self.preconditioner.renew_border(self.fixed)
+            self.preconditioner.renew_coupling(self.fixed)
         error = self.preconditioner.apply(residual)
         error /= self.units
         return error

@@ -1,0 +1,168 @@
+"""What a particle is made of, cell by cell: materials, grains and weak boundaries."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..battery.circuit import FARADAY
+from ..errors import InputError
+from ..materials.by_group import DIFFERENT_C_MAX, check_kinetics
+from ..materials.crystals import RATIOS, is_anisotropic, strain_tables
+from ..materials.properties import REQUIRED, exchange_current, term_values
+from ..meshing.boundaries import GrainBoundaries
+from ..meshing.cells import SimplexMesh
+from ..settings.reading import Settings
+from ..terms.arrays import Floats, Indices
+from ..terms.kernels.stiffness import isotropic_stiffness
+from .bands import band_toughness, mixed_toughness, share_in_bands
+
+#: The names under which a checkpoint keeps what `Composition` takes.
+MATERIAL_OF_GROUP, AXES_OF_GROUP = "material of each group", "axes of each group"
+
+
+@dataclass(frozen=True)
+class Grains:
+    boundaries: GrainBoundaries
+    #: `[group, crystal axis, body axis]`
+    axes: Floats
+
+
+def assigned_materials(
+    settings: Settings, mesh: SimplexMesh, names: Mapping[int, str], rest: bool
+) -> Indices:
+    """For each of the mesh's sorted groups, its place in `materials`: -1 for the `rest`."""
+    groups = mesh.numbered_groups()[0].tolist()
+    keys, known = list(settings.materials), {}
+    for group in groups:
+        known.update({str(group): group, names.get(group, str(group)).lower(): group})
+    place = dict.fromkeys(groups, -1)
+    for at, key in enumerate(keys):
+        if key.lower() not in known:
+            listed = ", ".join(list(known)[:12])
+            raise InputError(f"materials names the group {key}, but the mesh has {listed}")
+        if place[group := known[key.lower()]] >= 0:
+            raise InputError(f"materials names the group {group} twice; keep one")
+        place[group] = at
+    if not rest and (left := [names.get(g, str(g)) for g in groups if place[g] < 0]):
+        raise InputError(
+            f"group {', '.join(left[:8])} has no material; add it to materials, or give material "
+            "for all the rest"
+        )
+    return np.array(list(place.values()))
+
+
+class Composition:
+    def __init__(
+        self,
+        settings: Settings,
+        mesh: SimplexMesh,
+        assigned: Indices | None = None,
+        grains: Grains | None = None,
+    ) -> None:
+        """`assigned` is from `assigned_materials`. Without `grains`, crystals count as powders."""
+        self._settings, self.grains = settings, grains
+        self._groups = mesh.numbered_groups()[0]
+        listed = [*(getattr(settings, "materials", None) or {}).values(), vars(settings)]
+        used, self._constituents = np.unique(
+            [-1] if assigned is None else assigned, return_inverse=True
+        )
+        self.materials = [self._completed(listed[at]) for at in used]
+        if any(material.c_max != settings.c_max for material in self.materials):
+            raise InputError(DIFFERENT_C_MAX)
+        if settings.kinetics:
+            check_kinetics([vars(m) for m in self.materials], settings.open_circuit_potential)
+        self._crystals = grains is not None and any(is_anisotropic(vars(m)) for m in self.materials)
+        self._values = self._by_constituent()
+
+    def _completed(self, material: Mapping[str, Any]) -> Settings:
+        temperature = self._settings.temperature
+        usual = {"activation_energy": None, "reference_temperature": temperature}
+        return Settings(**{**usual, **material, "temperature": temperature})
+
+    @property
+    def by_potential(self) -> bool:
+        """Whether swelling differs by place or direction, so that mean stress cannot drive c."""
+        return len(self.materials) > 1 or "swelling_a" in self._values
+
+    def largest_swelling(self) -> float:
+        """Three times the largest range of a strain along an axis."""
+        tables = (t for material in self.materials for t in strain_tables(vars(material)).values())
+        return 3.0 * max(float(np.ptp(table[:, 1])) for table in tables)
+
+    def _by_constituent(self) -> dict[str, list[Any]]:
+        """All constituents get the same kinds of value: the most general that any has."""
+        plain = [term_values(material) for material in self.materials]
+        values = {name: [own[name] for own in plain] for name in REQUIRED}
+        if self._settings.kinetics:
+            values["exchange_flux"] = [exchange_current(m) / FARADAY for m in self.materials]
+        given = [vars(material) if self._crystals else {} for material in self.materials]
+        if any(own.get("swelling_a") is not None for own in given):
+            tables = [strain_tables(own) for own in given]
+            del values["molar_volume"]
+            values.update({name: [own[name] for own in tables] for name in tables[0]})
+        if self._crystals:
+            values.update({name: [own.get(name) or 1.0 for own in given] for name in RATIOS})
+        if any(own.get("stiffness") for own in given):
+            pairs = list(zip(values.pop("young_modulus"), values.pop("poisson_ratio"), strict=True))
+            if any(np.ndim(young) for young, _ in pairs):
+                raise InputError(
+                    "a table of young_modulus cannot stand beside a stiffness; give a number"
+                )
+            values["stiffness"] = [
+                own.get("stiffness") or isotropic_stiffness(*pair)
+                for own, pair in zip(given, pairs, strict=True)
+            ]
+        return values
+
+    def special_values(self) -> dict[str, Any]:
+        """Tables and stiffnesses, under the terms' names."""
+        found = {}
+        for name, values in self._values.items():
+            if any(map(np.ndim, values)):
+                tables = [v if np.ndim(v) else [[0.0, v], [1.0, v]] for v in values]
+                key = "crystal_stiffness" if name == "stiffness" else f"{name}_table"
+                found[key] = dict(enumerate(tables)) if len(tables) > 1 else tables[0]
+        if (potential := self._settings.open_circuit_potential) is not None:
+            level = [[0.0, potential], [1.0, potential]]
+            found["open_circuit_potential_table"] = potential if np.ndim(potential) else level
+        # Checkpoints of earlier releases do not know the name.
+        return {**found, "stress_potential": True} if self.by_potential else found
+
+    def values_in(self, mesh: SimplexMesh, cells: Indices) -> dict[str, Any]:
+        """Each is one number, or has an entry for each of the `cells`."""
+        s, mixed = self._settings, len(self.materials) > 1
+        assert mesh.groups is not None
+        groups = np.searchsorted(self._groups, mesh.groups[cells])
+        numbers = self._constituents[groups] if mixed else 0
+        found: dict[str, Any] = {
+            name: np.array(values)[numbers]
+            for name, values in self._values.items()
+            if not any(map(np.ndim, values))
+        }
+        if mixed:
+            found["constituent"] = np.asarray(numbers, dtype=float)
+        if self.grains is not None:
+            if self._crystals:
+                found["crystal_axes"] = self.grains.axes[groups]
+            if len(self.grains.boundaries.points):
+                found["toughness"] = self._with_bands(mesh, cells, numbers)
+        # The threshold keeps its proportion to the toughness.
+        found["fatigue_threshold"] = s.fatigue_threshold * (found["toughness"] / s.toughness)
+        return found
+
+    def _with_bands(self, mesh: SimplexMesh, cells: Indices, numbers: Any) -> Floats:
+        s = self._settings
+        assert self.grains is not None
+        boundaries = self.grains.boundaries
+        inside = share_in_bands(mesh, boundaries, s.length_scale, boundaries.cell_size)[cells]
+        grain = np.array(self._values["toughness"], dtype=float)
+        weak = [getattr(m, "boundary_toughness", None) or m.toughness for m in self.materials]
+        band = np.array(
+            [
+                band_toughness(*pair, s.crack_model == "AT1")
+                for pair in zip(weak, grain, strict=True)
+            ]
+        )
+        return mixed_toughness(grain[numbers], band[numbers], inside)

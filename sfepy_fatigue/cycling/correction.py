@@ -1,0 +1,61 @@
+"""mesh_correction: takes the cells' excess toughness off, but only round the cracks."""
+
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..cases.case import Case
+from ..measures.resolution import excess_toughness
+from ..meshing.cells import SimplexMesh
+from ..parallel.subdomain import subdomain_of
+from ..terms.arrays import Indices
+from ..terms.laws.fracture import CRACKED
+
+#: In l, beyond one cell. Nearly all of a crack's energy lies nearer to it than this.
+REACH = 2.0
+#: On a mesh that adapts it follows a running crack too, which may go this far between looks.
+RUNNING_REACH = 4.0
+#: In l. Coarser cells carry no crack that a factor could mend.
+LARGEST_CELL = 1.5
+
+
+class MeshCorrection:
+    """It follows from the phase field alone, so checkpoints need not hold it."""
+
+    def __init__(self, case: Case, mesh: SimplexMesh, phase_field: Any) -> None:
+        self._phase_field, self._points = phase_field, mesh.points
+        self._centres, length_scale = (
+            mesh.points[mesh.cells].mean(axis=1),
+            case.settings.length_scale,
+        )
+        self._subdomain = subdomain = subdomain_of(phase_field.region.domain.mesh)
+        sizes = np.minimum(mesh.local_sizes(subdomain) / length_scale, LARGEST_CELL)
+        self._reach = ((REACH if case.cell_sizes is None else RUNNING_REACH) + sizes) * length_scale
+        excess = excess_toughness(1.0, case.quarter, phase_field.law().at1) * sizes
+        self._factors = 1.0 / (1.0 + excess)
+        # Beside a crack an adapted mesh is coarser, and would draw the crack if it were weaker.
+        self._by_node = None if case.cell_sizes is None else mesh.at_nodes(self._factors, subdomain)
+        self._cracked, self._tree = np.zeros(0, dtype=int), KDTree(mesh.points[:0])
+        self._length_scale = length_scale
+
+    def follow_cracks(self) -> None:
+        if self._subdomain.any(not np.array_equal(cracked := self._now_cracked(), self._cracked)):
+            self._weaken_round(cracked)
+
+    def keep_up(self) -> None:
+        """Between sweeps. It only ever adds cracks, or the sweeps could go round in circles."""
+        new = np.setdiff1d(self._now_cracked(), self._cracked)
+        if self._subdomain.any((self._tree.query(self._points[new])[0] > self._length_scale).any()):
+            self._weaken_round(np.union1d(self._cracked, new))
+
+    def _now_cracked(self) -> Indices:
+        return np.flatnonzero(self._subdomain.own(self._phase_field.by_role["d"]()) > CRACKED)
+
+    def _weaken_round(self, cracked: Indices) -> None:
+        joined, factors = self._subdomain.joined, self._factors
+        self._cracked, self._tree = cracked, KDTree(joined(self._points[cracked]))
+        distance, nearest = self._tree.query(self._centres, distance_upper_bound=self._reach.max())
+        if self._by_node is not None:
+            factors = np.append(joined(self._by_node[cracked]), 1.0)[nearest]
+        self._phase_field.weaken(np.where(distance < self._reach, factors, 1.0))

@@ -1,0 +1,177 @@
+"""ts.periodic: cycle jumps, checkpoints and a progress bar for any cyclic problem."""
+
+import re
+from collections.abc import Collection, Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sfepy.base.base import output
+from sfepy.discrete.problem import make_is_save
+from sfepy.solvers import TimeSteppingSolver
+from sfepy.solvers.ts import TimeStepper
+
+from ..cases.command_line import sfepy_run_flags
+from ..errors import InputError, short_of_memory
+from ..inputs.arguments import Number
+from ..parallel import launch
+from ..results.checkpoint import Checkpoint
+from ..results.folder import TABLES, check_output_dir, checkpoint_to_resume
+from ..settings.reading import ADAPTING, COMMON, OFF, Settings
+from ..solvers.discretisation import Discretisation
+from ..solvers.log import SolverLog
+from ..solvers.options import unused_options
+from ..terms.arrays import Floats
+from .life import Life
+from .periodic_model import OWN_COLUMNS, PeriodicModel
+from .recorder import Recorder
+from .sfepy_options import (
+    Hooks,
+    check_options,
+    check_output_format,
+    remove_sfepy_files,
+    save_as_sfepy_does,
+)
+from .totals import Cycle, Totals
+
+NAME = "periodic problem"
+MOST_STEPS = 10_000_000
+CHECKS = {
+    "period": Number(1.0, 1e-300, 1e300, "the duration of a cycle"),
+    "steps_per_cycle": Number(None, 1, 1e5, "a number of steps, such as 8", whole=True),
+    "quasistatic": OFF,
+    **{n: COMMON[n] for n in ("n_cycles", "cycle_jump", "jump_tolerance", "resume", "overwrite")},
+    "mesh_refinement": COMMON["mesh_refinement"],
+    **ADAPTING,
+}
+#: A problem file may have had options of its own by these names.
+NEWER = {"mesh_refinement", *ADAPTING}
+#: With others than these, a run cannot be resumed.
+KEPT = ("period", "steps_per_cycle", "quasistatic", "table", "adaptive", "mesh_refinement")
+
+
+class PeriodicSolver(TimeSteppingSolver):  # type: ignore[misc]
+    """ts.simple for a periodic load. It may skip cycles, and writes a folder that it can resume."""
+
+    name = "ts.periodic"
+    _parameters = [  # noqa: RUF012
+        ("n_cycles", "int", None, True, "The number of cycles."),
+        ("steps_per_cycle", "int", None, True, "The equal steps in each."),
+        ("period", "float", 1.0, False, "The duration of each."),
+        ("quasistatic", "bool", False, False, "Solve for the initial time too."),
+        ("measure", "function", None, False, "(problem, ts, variables) gives a step's numbers."),
+        ("table", "str", None, False, "A CSV file for those numbers alone."),
+        ("cycle_jump", "bool", True, False, "Skip cycles where that is safe."),
+        ("jump_tolerance", "float", CHECKS["jump_tolerance"].default, False, "A jump's error."),
+        ("adaptive", "bool", False, False, "Refine the mesh ahead of the cracks."),
+        ("mesh_refinement", "float", 1.0, False, "Divides the sizes that it is refined to."),
+        ("max_unknowns", "int", CHECKS["max_unknowns"].default, False, "Where refining stops."),
+        ("resume", "bool", False, False, "Continue the run in output_dir."),
+        ("overwrite", "bool", False, False, "Replace the run in output_dir."),
+    ]
+
+    def __init__(self, conf: Any, nls: Any = None, context: Any = None, **kwargs: Any) -> None:
+        super().__init__(conf, nls=nls, context=context, **kwargs)
+        for complaint in unused_options(self):
+            raise InputError(complaint)
+        launch.refuse(self.name)
+        if context is None:
+            raise InputError("ts.periodic needs its problem: pass context=problem")
+        self._values = {
+            name: kind.check(name, getattr(self.conf, name)) for name, kind in CHECKS.items()
+        }
+        table, n_cycles = self.conf.table, self._values["n_cycles"]
+        if table is not None and (table in TABLES or not re.fullmatch(r"[\w-]+\.csv", str(table))):
+            raise InputError(
+                f"table={table!r} must be a plain name of its own, such as 'force.csv'"
+            )
+        if table is not None and self.conf.measure is None:
+            raise InputError("table has no effect without measure; leave it out")
+        for name in ("mesh_refinement", "max_unknowns"):
+            if self._values[name] != CHECKS[name].default and not self._values["adaptive"]:
+                raise InputError(f"{name} has no effect without adaptive=True; leave it out")
+        if (n_steps := n_cycles * self._values["steps_per_cycle"]) > MOST_STEPS:
+            raise InputError(f"that makes {n_steps:,} steps, over the limit of {MOST_STEPS:,}")
+        check_options(
+            self.name, context.conf.options, CHECKS.keys() - NEWER, sfepy_run_flags().options
+        )
+        end, quasistatic = n_cycles * self._values["period"], self._values["quasistatic"]
+        self.ts = TimeStepper(0.0, end, n_step=n_steps + 1, is_quasistatic=quasistatic)
+
+    @short_of_memory()
+    def __call__(self, vec0: Floats, *args: Any, status: Any, **functions: Any) -> Floats:
+        problem, hooks, table = self.context, Hooks.of(functions), self.conf.table
+        settings = Settings(**self._values, table=table, output_dir=str(problem.output_dir))
+        folder, tables = Path(settings.output_dir), [table] if table else []
+        check_output_dir(settings, tables=tables)
+        checkpoint = checkpoint_to_resume(folder, tables) if settings.resume else None
+        if checkpoint is not None:
+            _check_resumable(settings, checkpoint)
+        if hooks.saves:
+            check_output_format(problem)
+        problem.update_materials()
+        measure = self.conf.measure
+        measure = problem.conf.get_function(measure) if isinstance(measure, str) else measure
+        saved_steps = self._saved_steps() if hooks.saves else ()
+        model = PeriodicModel(Discretisation(problem), settings, hooks, measure, saved_steps)
+        recorder = PeriodicRecorder(settings, getattr(self.nls, "work", SolverLog()), saved_steps)
+        shown = output.get_output_function()
+        quiet = shown.__name__ == "output_none"
+        if shown.__name__ == "output_screen" and not self.conf.verbose:
+            output.set_output(quiet=True)
+        try:
+            Life(model, recorder, quiet).run(checkpoint)
+        finally:
+            output.output_function = shown
+        if model.adaptive_mesh:
+            model.adaptive_mesh.hand_back()
+        if not quiet:
+            print(recorder.closing_words())
+        status["n_step"], status["time"] = self.ts.n_step, recorder.elapsed()
+        return np.array(problem.equations.variables.get_state(problem.active_only))
+
+    def _saved_steps(self) -> Collection[int]:
+        """Those that the option save_times picks. A range stands for every computed step."""
+        options, clock = self.context.conf.options, self.ts.copy()
+        wanted = options.get("save_times", "all")
+        if isinstance(wanted, str) and wanted == "all":
+            return range(clock.n_step)
+        is_saved = make_is_save(options)
+        is_saved.reset(clock)
+        return {step for step, _ in clock if is_saved(clock)}
+
+
+def _check_resumable(settings: Settings, checkpoint: Checkpoint) -> None:
+    notes = checkpoint.notes
+    if notes["case"] != NAME:
+        raise InputError(f"the run to resume is a {notes['case']}, not a {NAME}")
+    checkpoint.check_inputs({name: getattr(settings, name) for name in KEPT}, settings)
+
+
+class PeriodicRecorder(Recorder):
+    def __init__(self, settings: Settings, log: SolverLog, saved_steps: Collection[int]) -> None:
+        super().__init__(NAME, settings, Totals(), log, [settings.table] if settings.table else [])
+        chosen = () if isinstance(saved_steps, range) else saved_steps
+        self._saved_cycles = {-(-step // settings.steps_per_cycle) for step in chosen}
+
+    def saved_cycles(self) -> Iterable[int]:
+        return self._saved_cycles
+
+    def record_start(self, initial: Cycle, model: PeriodicModel) -> None:
+        if self.settings.overwrite:
+            remove_sfepy_files(model.problem)
+        super().record_start(initial, model)
+        self.writer.append("steps.csv", initial.steps)
+        self._record_own(initial, model)
+
+    def record(self, cycle: Cycle, model: PeriodicModel) -> None:
+        super().record(cycle, model)
+        self._record_own(cycle, model)
+
+    def _record_own(self, cycle: Cycle, model: PeriodicModel) -> None:
+        if self.settings.table:
+            rows = [{n: v for n, v in step.items() if n not in OWN_COLUMNS} for step in cycle.steps]
+            self.writer.append(self.settings.table, rows)
+        for step, (problem, out) in cycle.fields.items():
+            save_as_sfepy_does(problem, out, model.problem.ts.suffix % step)
+        self.warn(model.adaptive_mesh.cautions() if model.adaptive_mesh else {})

@@ -1,1 +1,0 @@
-"""Materials: built in, from a file, or from PyBaMM."""

@@ -1,0 +1,1 @@
+"""Materials: their values, tables and checks, and where they come from."""

@@ -1,0 +1,1 @@
+"""Refining a mesh ahead of its cracks, and carrying a state across."""

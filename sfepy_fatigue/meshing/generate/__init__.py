@@ -1,0 +1,1 @@
+"""Meshes that we make: discs, balls, grains and the particles of scans."""

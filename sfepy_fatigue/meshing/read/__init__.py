@@ -1,0 +1,1 @@
+"""Mesh files from other programs, and our own."""

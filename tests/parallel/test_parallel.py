@@ -1,0 +1,212 @@
+"""One particle on several processes of this machine."""
+
+import importlib.util
+import json
+import os
+import shutil
+import subprocess
+import time
+
+import meshio
+import numpy as np
+import psutil
+import pytest
+from particles import ROOT, sfepy_run, shell
+
+import sfepy_fatigue
+from sfepy_fatigue import InputError
+from sfepy_fatigue.parallel import launch
+from sfepy_fatigue.parallel.split import shares_of
+
+needs_mpi = pytest.mark.skipif(
+    not (shutil.which("mpiexec") and importlib.util.find_spec("petsc4py")),
+    reason="the extra 'mpi' is not installed",
+)
+#: Open MPI's leave to run as root, and with more processes than cores.
+CROWDED = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+}
+QUICK = {"step_tolerance": 0.2, "report": False}
+WORN = {**QUICK, "length_scale": 4e-6, "adaptive": False, "c_rate": 0.15, "n_cycles": 6}
+HOLLOW = {
+    **QUICK,
+    "mesh": str(ROOT / "tests" / "fixtures" / "faults" / "meshes" / "hollow.msh"),
+    "mesh_unit": "um",
+    "length_scale": 8e-7,
+    "toughness": 0.9,
+    "c_rate": 2,
+    "n_cycles": 2,
+}
+GRAINS = {
+    **QUICK,
+    "dimension": 3,
+    "radius": 4e-7,
+    "grain_size": 5e-7,
+    "length_scale": 1.2e-7,
+    "discharge_only": True,
+}
+
+
+def spread(count, command):
+    return {"args": ["mpiexec", "-n", str(count), *command], "env": {**os.environ, **CROWDED}}
+
+
+def finish(count, command):
+    return subprocess.run(
+        **spread(count, command), capture_output=True, text=True, timeout=600, check=False
+    )
+
+
+def run_on(count, problem, folder, **arguments):
+    done = finish(count, sfepy_run(problem, {**arguments, "output_dir": str(folder)}))
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.count("results in") == 1
+    return sfepy_fatigue.load(folder)
+
+
+def assert_same_particle(found, expected, tolerance=0.01):
+    assert found.summary["lithium_balance_error"] < 1e-9
+    assert found.summary["warnings"] == expected.summary["warnings"]
+    assert found.history.keys() == expected.history.keys()
+    for name, column in expected.history.items():
+        assert np.abs(found.history[name] - column).max() <= tolerance * np.abs(column).max(), name
+
+
+def last_fields(result):
+    return meshio.read(max(result.folder.glob("fields/*.vtu")))
+
+
+@needs_mpi
+@pytest.mark.parametrize("seed", range(5))
+def test_shares_hold_every_cell_of_their_own_nodes(seed):
+    from scipy.spatial import Delaunay
+
+    rng = np.random.default_rng(seed)
+    cells, count = Delaunay(rng.random((300, 3))).simplices, int(rng.integers(1, 8))
+    shares = shares_of(cells, 300, count)
+    own = np.concatenate([share.nodes[: share.n_own_nodes] for share in shares])
+    assert sorted(own) == list(range(300))
+    assert sorted(n for s in shares for n in s.cells[: s.n_own_cells]) == list(range(len(cells)))
+    for share in shares:
+        touching = np.isin(cells, share.nodes[: share.n_own_nodes]).any(axis=1)
+        assert sorted(share.cells) == list(np.flatnonzero(touching))
+        assert sorted(share.nodes) == list(np.unique(cells[touching]))
+        assert list(own[share.numbers]) == list(share.nodes)
+    with pytest.raises(InputError, match="too few"):
+        shares_of(cells, 300, 100)
+
+
+@needs_mpi
+@pytest.mark.alone
+def test_three_processes_jump_and_cut_off_as_one_does(run, tmp_path):
+    one, three = run("particle", **WORN), run_on(3, "particle", tmp_path / "three", **WORN)
+    assert one.history["interpolated"].any() and three.summary["n_processes"] == 3
+    assert_same_particle(three, one)
+    for name, column in one.steps.items():
+        assert np.abs(three.steps[name] - column).max() <= 0.01 * np.abs(column).max(), name
+    ours, theirs = last_fields(three), last_fields(one)
+    assert np.array_equal(ours.points, theirs.points)
+    for name, values in {**theirs.point_data, **theirs.cell_data}.items():
+        gap = np.abs(np.subtract({**ours.point_data, **ours.cell_data}[name], values))
+        assert gap.max() <= 0.01 * np.abs(values).max(), name
+
+
+@needs_mpi
+@pytest.mark.alone
+def test_a_polycrystal_cracks_as_on_one_process(run, tmp_path):
+    one, two = run("polycrystal", **GRAINS), run_on(2, "polycrystal", tmp_path / "two", **GRAINS)
+    assert one.history["cracked_boundary_fraction"][-1] > 0.05
+    assert_same_particle(two, one)
+    assert np.array_equal(*(last_fields(each).cell_data["group"] for each in (one, two)))
+
+
+def kill_after_a_cycle(count, command, folder):
+    def saved():
+        checkpoint = sfepy_fatigue.results.checkpoint.read_checkpoint(folder)
+        return checkpoint and checkpoint.notes["totals"]["cycles_done"]
+
+    with subprocess.Popen(**spread(count, command), stderr=subprocess.DEVNULL) as job:
+        while not saved():
+            assert job.poll() is None
+            time.sleep(0.05)
+        processes = psutil.Process(job.pid).children()
+        processes[-1].kill()
+    assert not psutil.wait_procs(processes, timeout=30)[1]
+    assert json.loads((folder / "summary.json").read_text())["status"] != "finished"
+
+
+@needs_mpi
+@pytest.mark.alone
+def test_an_adapting_run_that_is_killed_resumes_on_another_count(run, tmp_path):
+    calm = run("particle", **HOLLOW)
+    assert calm.summary["solver_counts"]["remeshings"] and calm.summary["peak_soc"] > 0.99
+    for first, second in ((2, 1), (1, 2)):
+        folder = tmp_path / f"from {first}"
+        command = sfepy_run("particle", {**HOLLOW, "output_dir": str(folder)})
+        kill_after_a_cycle(first, command, folder)
+        assert_same_particle(run_on(second, "particle", folder, resume=True, report=False), calm)
+
+
+def edited(folder, lines):
+    """problems/particle.py, with these lines before its description is returned."""
+    text = (ROOT / "problems" / "particle.py").read_text(encoding="utf-8")
+    ending = "".join(f"    {line}\n" for line in ["found = case.describe(equations)", *lines])
+    path = folder / "edited.py"
+    path.write_text(
+        text.replace("    return case.describe(equations)\n", ending + "    return found\n")
+    )
+    return path
+
+
+FAILS_ALONE = [
+    "from sfepy_fatigue.battery.lithium import Lithium",
+    "def fail(*arguments): raise MemoryError",
+    "if found['filename_mesh'].subdomain.comm.rank == 1: Lithium.spread = fail",
+]
+
+
+@needs_mpi
+@pytest.mark.parametrize(
+    ("problem", "arguments", "message"),
+    [
+        ("particle", {"c_rate": -1}, "c_rate"),
+        ("cylinder", {}, "is in 2D"),
+        (["found['options']['step_hook'] = print"], WORN, "its own hooks"),
+        (FAILS_ALONE, WORN, "the memory ran out"),
+        (["found['solvers']['newton'][1].update(i_max=0, max_sweeps=0)"], WORN, "max_sweeps"),
+    ],
+)
+def test_an_error_ends_all_processes_with_one_message(tmp_path, problem, arguments, message):
+    command = sfepy_run("particle", {**arguments, "output_dir": str(tmp_path / "out")})
+    is_case = isinstance(problem, str)
+    command[1] = ROOT / "problems" / f"{problem}.py" if is_case else edited(tmp_path, problem)
+    done = finish(2, command)
+    lines = [line for line in done.stderr.splitlines() if message in line]
+    assert done.returncode and len(lines) == 1 and "Traceback" not in done.stderr, done.stderr
+
+
+def test_without_the_extra_the_error_names_it(tmp_path):
+    (tmp_path / "petsc4py.py").write_text("raise ImportError('No module named petsc4py')")
+    launched = {"PMI_RANK": "0", "PMI_SIZE": "2", "PYTHONPATH": str(tmp_path)}
+    done = shell(sfepy_run("particle", {}), env={**os.environ, **launched}, cwd=tmp_path)
+    assert done.returncode and "sfepy-fatigue[mpi]" in done.stderr
+    assert "Traceback" not in done.stderr and not (tmp_path / "output").exists()
+
+
+def test_a_script_under_mpiexec_keeps_its_own_runs(monkeypatch):
+    monkeypatch.setenv("OMPI_COMM_WORLD_RANK", "1")
+    monkeypatch.setenv("OMPI_COMM_WORLD_SIZE", "4")
+    for program, switch, spreads in (
+        ("own.py", "", False),
+        ("own.py", "1", True),
+        ("sfepy-run", "", True),
+        ("sfepy-run", "0", False),
+    ):
+        monkeypatch.setattr("sys.argv", [program])
+        monkeypatch.setenv(launch.SWITCH, switch)
+        assert launch.is_distributed() == spreads

@@ -1,0 +1,34 @@
+"""Stopping a run from outside, and comparing what it then comes to."""
+
+import json
+import subprocess
+import time
+
+import numpy as np
+import pytest
+
+
+def assert_same_run(found, expected, tolerance=1e-6):
+    assert found.summary["unstable_cycle"] == expected.summary["unstable_cycle"]
+    assert found.saved == pytest.approx(expected.saved)
+    for ours, theirs in ((found.history, expected.history), (found.steps, expected.steps)):
+        assert list(ours["cycle"]) == list(theirs["cycle"])
+        for name, column in theirs.items():
+            assert np.abs(ours[name] - column).max() <= tolerance * np.abs(column).max(), name
+
+
+def cycles_done(folder):
+    path = folder / "summary.json"
+    return json.loads(path.read_text())["cycles_done"] if path.exists() else -1
+
+
+def stop_after_progress(command, folder, number, delay):
+    before = max(cycles_done(folder), 0)
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as job:
+        while job.poll() is None and cycles_done(folder) <= before:
+            time.sleep(0.005)
+        time.sleep(delay)
+        job.send_signal(number)
+        return job.communicate()[1], job.returncode
