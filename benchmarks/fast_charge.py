@@ -1,4 +1,4 @@
-"""The worked example of docs/batteries.md: two fast charges of equal duration."""
+"""The worked example of docs/inputs/protocols.md: two fast charges of equal duration."""
 
 from harness import finished_run, print_row
 

@@ -15,7 +15,7 @@ from sfepy_fatigue.settings.reading import COMMON
 from sfepy_fatigue.terms import TERMS
 from sfepy_fatigue.terms.kernels.material import OPTIONS, PARAMETERS
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def text_of(name):
@@ -36,21 +36,23 @@ def test_python_snippets_run_in_order(page, tmp_path, monkeypatch):
 
 
 def test_the_material_file_and_the_sentences_are_understood(tmp_path):
-    (tmp_path / "a.toml").write_text(snippets(ROOT / "docs" / "batteries.md", "toml")[0], "utf-8")
+    (tmp_path / "a.toml").write_text(
+        snippets(ROOT / "docs/inputs/materials.md", "toml")[0], "utf-8"
+    )
     material = read_material(str(tmp_path / "a.toml"))
     assert material["young_modulus"] == pytest.approx(93e9) and len(material["diffusivity"]) == 3
     sentences = re.findall(
-        r"^\| `((?:\w*ithiate|Rest|Hold|\w*harge) [^`]+)`", text_of("batteries.md"), re.M
+        r"^\| `((?:\w*ithiate|Rest|Hold|\w*harge) [^`]+)`", text_of("inputs/protocols.md"), re.M
     )
     assert len(parse_sentences(sentences)) >= 5
 
 
 def test_every_name_is_documented():
-    terms = text_of("terms.md")
-    code = "".join(snippets(ROOT / "docs" / "terms.md", "python"))
+    terms = text_of("extending/terms.md")
+    code = "".join(snippets(ROOT / "docs/extending/terms.md", "python"))
     assert [term.name for term in TERMS if term.name not in code] == []
     assert [name for name in (*PARAMETERS, *OPTIONS) if not re.search(rf"`\.?{name}`", terms)] == []
-    reference = text_of("reference.md")
+    reference = text_of("reference/arguments.md")
     assert [
         name
         for name in (*COMMON, *DISC, *ARGUMENTS, *SECTION, *GRAINS)

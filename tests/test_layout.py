@@ -59,7 +59,7 @@ print(*forms.pulled_bar([0.0, 0.02], values=values, split="shear", fatigue="expo
 def test_a_new_law_takes_one_file(tmp_path):
     """The examples of the manual, in a copy of the package."""
     shutil.copytree(PACKAGE, tmp_path / PACKAGE.name, ignore=shutil.ignore_patterns("__pycache__"))
-    manual = (ROOT / "docs" / "development.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/extending/development.md").read_text(encoding="utf-8")
     laws = re.findall(r"^```py\n# (sfepy_fatigue/terms/laws/\S+)\n(.*?)^```", manual, re.S | re.M)
     assert len(laws) == 2
     for name, text in laws:

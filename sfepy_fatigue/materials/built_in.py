@@ -40,7 +40,7 @@ MATERIALS: dict[str, dict[str, Any]] = {
         "temperature": 298.0,
         "reference_temperature": 298.0,
     },
-    # docs/grains.md has each value's source, and how well it is known.
+    # docs/inputs/materials.md has each value's source, and how well it is known.
     "nmc811": {
         "young_modulus": 138e9,
         "poisson_ratio": 0.3,
