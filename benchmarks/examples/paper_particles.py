@@ -1,0 +1,36 @@
+"""The paper's third case, 140 cycles at l = 0.6 µm.
+
+python benchmarks/examples/paper_particles.py [synthetic] [real]
+"""
+
+import sys
+
+from support.harness import OUTPUT, finished_run, outside_data, print_row
+
+from sfepy_fatigue.cli import main
+
+CYCLES = (1, 10, 25, 50, 65, 75, 100, 115, 140)
+
+
+def synthetic():
+    """At half the paper's rate. At 0.5C this particle's crack runs in every cycle, for hours."""
+    return finished_run("particle", length_scale=6e-7, c_rate=0.25, step_tolerance=0.1)
+
+
+def real():
+    if not (mesh := OUTPUT / "particle_98.vtu").exists():
+        OUTPUT.mkdir(parents=True, exist_ok=True)
+        scan = outside_data() / "ct" / "nmc_electrode.tif"
+        flags = ["--voxel-size", "0.398um", "--phase", "1", "--particle", "98"]
+        main(["mesh", str(scan), *flags, "-o", str(mesh)])
+    return finished_run("particle", mesh=str(mesh), adaptive=False, step_tolerance=0.1)
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or ("synthetic", "real"):
+        run = {"synthetic": synthetic, "real": real}[part]()
+        shown = ("n_cells", "n_unknowns", "h_over_l", "cycles_computed", "wall_time_s", "warnings")
+        print(run.folder, {name: run.summary[name] for name in shown})
+        print_row("cycle", *CYCLES)
+        for name, unit in (("cracked_fraction", 0.01), ("crack_area_m2", 1e-12)):
+            print_row(name, *(f"{run.history[name][cycle - 1] / unit:.3g}" for cycle in CYCLES))

@@ -1,0 +1,75 @@
+"""Our particle beside PyBaMM's: its voltage, its place in an electrode, and its crack.
+
+python benchmarks/peers/against_pybamm.py [spm] [dfn] [paris]
+"""
+
+import json
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from support.harness import OUTPUT, finished_run, outside_data, print_row
+
+import sfepy_fatigue
+from sfepy_fatigue.cli import main
+
+sys.path.insert(0, str(Path(__file__).parents[2] / "tests" / "support"))
+import cells
+
+#: The default sphere with a wider and deeper crack, which is quicker. Its surface never empties.
+SPHERE = {"length_scale": 3e-8, "crack_ratio": 0.06, "soc_min": 0.3}
+FITTED, TRIED = "c_rate=2.2,2.6,3.4", 3.0
+
+
+def sphere(folder, source, side, arguments):
+    material = cells.exported(source, side, folder)
+    handling = {"output_dir": folder / "run", "quiet": True, "report": False}
+    return sfepy_fatigue.run("sphere", **handling, **material, **arguments).steps
+
+
+def spm():
+    print_row("set", "electrode", "largest gap (mV)", "our hold over PyBaMM's")
+    for (name, side), window in cells.WINDOWS.items():
+        source = outside_data() / cells.BPX_CELL if name == "BPX" else name
+        steps, arguments = cells.half_cell(source, side, window)
+        with tempfile.TemporaryDirectory() as folder:
+            gap, hold = cells.gaps_to(steps, side, sphere(Path(folder), source, side, arguments))
+        print_row(name, side, f"{1e3 * gap:.2f}", f"{hold:.4f}")
+
+
+def dfn():
+    solution = cells.solved("Chen2020", "DFN")
+    print_row("electrode", "gap to the particle at the separator", "to that at the collector")
+    for side, places in (("positive", (0, -1)), ("negative", (-1, 0))):
+        with tempfile.TemporaryDirectory() as folder:
+            arguments = sfepy_fatigue.protocol_from_pybamm(solution, side, Path(folder, "a.csv"))
+            steps = sphere(Path(folder), "Chen2020", side, arguments)
+        print_row(side, *(f"{cells.surface_gap(solution, side, at, steps):.2%}" for at in places))
+
+
+def pybamm_s_crack(constants, run):
+    """Its length after each of the run's cycles."""
+    solution = cells.cracking_particle(constants, run.summary["inputs"], run.summary["cycles_done"])
+    name = "X-averaged positive particle crack length [m]"
+    return np.array([cycle[name].entries[-1] for cycle in solution.cycles])
+
+
+def paris():
+    folder, defined = OUTPUT / "paris", ", ".join(f"{n}={v}" for n, v in SPHERE.items())
+    flags = ["--vary", FITTED, "--electrode", "positive", "--workers", "1"]
+    main(["paris", "sphere", "-d", defined, *flags, "-o", str(folder)])
+    found = json.loads((folder / "paris.json").read_text(encoding="utf-8"))
+    run = finished_run("sphere", **SPHERE, c_rate=TRIED, stop_when_doubled=True)
+    theirs = pybamm_s_crack({n: v for n, v in found.items() if n.startswith("Positive")}, run)
+    ours, (least, most) = run.history["crack_length_m"], found["fit"]["crack_length_range_m"]
+    inside = np.flatnonzero((ours >= least) & (ours <= most) & (run.history["interpolated"] == 0))
+    print_row("cycle", "our crack (nm)", "PyBaMM's", "its growth since the first row, over ours")
+    for row in inside:
+        ratio = (theirs[row] - theirs[inside[0]]) / (ours[row] - ours[inside[0]] or np.nan)
+        print_row(row + 1, f"{1e9 * ours[row]:.0f}", f"{1e9 * theirs[row]:.0f}", f"{ratio:.2f}")
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or ("spm", "dfn", "paris"):
+        {"spm": spm, "dfn": dfn, "paris": paris}[part]()

@@ -1,0 +1,50 @@
+"""A ring crack in a 3D sphere against the axisymmetric one."""
+
+import meshio
+import numpy as np
+from support.harness import OUTPUT, finished_run, print_row
+
+from sfepy_fatigue.cli import main
+from sfepy_fatigue.meshing.adapt.sizing import CRACK_CELL
+from sfepy_fatigue.meshing.generate.synthetic import sphere_surface
+from sfepy_fatigue.meshing.generate.volume import CELLS_PER_CUBE
+
+RADIUS, WIDTH, DEPTH = 5e-6, 1.5e-7, 5e-7
+COMMON = {"length_scale": WIDTH, "c_rate": 3, "n_cycles": 30, "blocking_cracks": True}
+RING = {
+    "position": (0, 0, 0),
+    "normal": (0.2, 0.3, 1.0),
+    "radius": 1.1 * RADIUS,
+    "inner_radius": RADIUS - DEPTH,
+}
+
+
+def sphere_file():
+    surface = sphere_surface(RADIUS)
+    OUTPUT.mkdir(parents=True, exist_ok=True)
+    meshio.Mesh(surface.points, [("triangle", surface.cells)]).write(OUTPUT / "ball.vtu")
+    return str(OUTPUT / "ball.vtu")
+
+
+def doubling_of_area(run):
+    """In fractions of a cycle. The axisymmetric run's own life is that of the crack's depth."""
+    areas, cycles = run.history["crack_area_m2"], run.history["cycle"]
+    doubled = run.summary["doubled_size"] if run.summary["case"] == "particle" else 2 * areas[0]
+    return np.interp(doubled, np.maximum.accumulate(areas), cycles, right=np.nan)
+
+
+def show(name, run):
+    keys = ("doubling_cycle", "cycles_computed", "n_unknowns")
+    cells = [run.summary[key] for key in keys]
+    print_row(name, f"{doubling_of_area(run):.1f}", *cells, round(run.summary["wall_time_s"]))
+
+
+if __name__ == "__main__":
+    # A tetrahedral mesh has about one node to 5.7 cells, and six unknowns at each.
+    cells = CELLS_PER_CUBE * 4 / 3 * np.pi * (RADIUS / (CRACK_CELL[3] * WIDTH)) ** 3
+    print(f"a uniform mesh of the crack's cells would have about {6 * cells / 5.7:.2g} unknowns")
+    print_row("run", "area doubled", "doubling_cycle", "computed", "unknowns", "seconds")
+    show("axisymmetric", finished_run("sphere", **COMMON, crack_ratio=DEPTH / RADIUS))
+    ball = {**COMMON, "mesh": sphere_file(), "cracks": [RING], "stop_when_doubled": True}
+    show("3D", run := finished_run("particle", **ball))
+    main(["verify", str(run.folder), "--finest", "1"])
