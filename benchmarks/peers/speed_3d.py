@@ -1,10 +1,10 @@
 """A cycle of the synthetic particle in which its crack grows.
 
-python benchmarks/peers/speed_3d.py solvers BB47286    here, in a checkout of that release, and in NGSolve
-python benchmarks/peers/speed_3d.py agreement          here and in NGSolve, on a mesh small enough for it
-python benchmarks/peers/speed_3d.py processes          its first steps with a million unknowns, over MPI
-python benchmarks/peers/speed_3d.py remeshing          what the first process needs to refine the mesh
-python benchmarks/peers/speed_3d.py traffic            what a cycle takes on more and more processes
+speed_3d.py solvers BB47286    here, in a checkout of that release, and in NGSolve
+speed_3d.py agreement          here and in NGSolve, on a mesh small enough for it
+speed_3d.py processes          its first steps with a million unknowns, over MPI
+speed_3d.py remeshing          what the first process needs to refine the mesh
+speed_3d.py traffic            what a cycle takes on more and more processes
 """
 
 import json

@@ -1,8 +1,8 @@
 """Whole runs that take turns on the machine.
 
-python benchmarks/timing/side_by_side.py jumps              an onset at 1C, with and without jumping
-python benchmarks/timing/side_by_side.py OTHER_CHECKOUT     on a mesh like the paper's, here and there
-python benchmarks/timing/side_by_side.py life:BB47286       the converged 1C life, here and in that release
+side_by_side.py jumps              an onset at 1C, with and without jumping
+side_by_side.py OTHER_CHECKOUT     on a mesh like the paper's, here and there
+side_by_side.py life:BB47286       the converged 1C life, here and in that release
 """
 
 import json

@@ -1,9 +1,9 @@
 """How close the default mesh, coarse meshes and verify's intervals come to the converged life.
 
-python benchmarks/validation/convergence.py defaults [CASE ...]      each default against its extrapolation
-python benchmarks/validation/convergence.py intervals [CASE ...]     verify's interval round a coarse run
-python benchmarks/validation/convergence.py correction [CASE ...]    coarse meshes with mesh_correction
-python benchmarks/validation/convergence.py bridging [CASE ...]      with less residual stiffness
+convergence.py defaults [CASE ...]      each default against its extrapolation
+convergence.py intervals [CASE ...]     verify's interval round a coarse run
+convergence.py correction [CASE ...]    coarse meshes with mesh_correction
+convergence.py bridging [CASE ...]      with less residual stiffness
 
 It calls verify's own choice of levels and its extrapolation, so that the three share their runs.
 """

@@ -1,7 +1,7 @@
 """Do patches and momentum change where a crack goes?
 
 Each cycle that needs many sweeps is computed twice from one state: as usual, and with plain sweeps
-over the whole body alone. Cases may be named by number: `python benchmarks/validation/crack_path.py 0 2`.
+over the whole body alone. Cases may be named by number: `crack_path.py 0 2`.
 """
 
 import sys
