@@ -1,9 +1,11 @@
-"""The manual: its snippets run, and it names all that a user can type."""
+"""The manual: its snippets run, it names all that a user can type, and it builds into a site."""
 
+import json
 import re
+import sys
 
 import pytest
-from particles import ROOT
+from particles import ROOT, shell
 
 from sfepy_fatigue.cases.particle import ARGUMENTS
 from sfepy_fatigue.cases.polycrystal import ARGUMENTS as GRAINS
@@ -60,7 +62,72 @@ def test_every_name_is_documented():
     ] == []
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
-def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def missing(pattern, files):
+    """The matches of `pattern` in the files that are no path in the repository."""
+    named = {name for file in files for name in re.findall(pattern, file.read_text("utf-8"))}
+    assert named
+    return sorted(name for name in named if not (ROOT / name).exists())
+
+
+def test_the_benchmarks_that_the_manual_names_exist():
+    assert missing(r"(?<![\w/])benchmarks/[\w/]+(?:\.py)?", PAGES) == []
+
+
+def test_the_other_files_that_the_manual_names_exist():
+    assert missing(r"`((?:problems|tests|sfepy_fatigue|\.ci)/[\w/.-]+)[` ]", PAGES) == []
+
+
+def test_the_pages_and_benchmarks_that_the_code_names_exist():
+    folders = ("sfepy_fatigue", "problems", "benchmarks")
+    code = [file for folder in folders for file in (ROOT / folder).rglob("*.py")]
+    assert missing(r"(?<![\w/])(?:docs/[\w/]+\.md|benchmarks/[\w/]+\.py)", code) == []
+
+
+def test_the_readme_links_to_every_page_and_to_nothing_that_is_missing():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    links = re.findall(r"""(?:\]\(|src=")(?!http)([^)"#]+)#?([^)"]*)""", readme)
+    for path, anchor in links:
+        assert (ROOT / path).exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", (ROOT / path).read_text(encoding="utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+    assert set(PAGES[1:]) - {ROOT / path for path, _ in links} == {ROOT / "docs/index.md"}
+
+
+def build(config, site):
+    pytest.importorskip("mkdocs")
+    return shell([sys.executable, "-m", "mkdocs", "build", "--strict", "-f", config, "-d", site])
+
+
+def test_the_site_is_searchable_and_fetches_nothing_from_other_hosts(tmp_path):
+    done = build(ROOT / "mkdocs.yml", tmp_path)
+    assert done.returncode == 0, done.stderr
+    entries = json.loads((tmp_path / "search/search_index.json").read_text("utf-8"))["docs"]
+    assert "inputs/materials.html#temperature" in [
+        entry["location"] for entry in entries if "Arrhenius" in entry["text"]
+    ]
+    for page in tmp_path.rglob("*.html"):
+        html = page.read_text(encoding="utf-8")
+        assert re.findall(r'<(?:script|link|img)[^>]*(?:src|href)="(?:https?:)?//.*', html) == []
+        # A git host needs no blank line before a table or a list, but MkDocs does.
+        prose = re.sub(r"<pre.*?</pre>", "", html, flags=re.S)
+        assert re.findall(r"^(?:\s*\|---|- \S).*", prose, re.M) == [], page.name
+
+
+@pytest.mark.parametrize(
+    ("text", "other_page", "complaint"),
+    [
+        ("[a](gone.md)", False, "gone.md"),
+        ("[a](index.md#gone)", False, "#gone"),
+        ("All is well here.", True, "other.md"),
+    ],
+)
+def test_a_strict_build_fails_on(text, other_page, complaint, tmp_path):
+    (tmp_path / "docs").mkdir()
+    (tmp_path / "docs/index.md").write_text(f"# Title\n\n{text}\n", "utf-8")
+    if other_page:
+        (tmp_path / "docs/other.md").write_text("# Other\n", "utf-8")
+    config = f"INHERIT: {json.dumps(str(ROOT / 'mkdocs.yml'))}\nnav: [index.md]\n"
+    (tmp_path / "mkdocs.yml").write_text(config, "utf-8")
+    done = build(tmp_path / "mkdocs.yml", tmp_path / "site")
+    assert done.returncode != 0 and complaint in done.stderr

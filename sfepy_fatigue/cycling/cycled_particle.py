@@ -199,7 +199,7 @@ class CycledParticle:
 
     def resume(self, checkpoint: Checkpoint) -> None:
         if checkpoint.version == 1:
-            launch.refuse("a checkpoint of the first release, until one process has resumed it,")
+            launch.refuse("a checkpoint of release 0.1.0, until one process has resumed it,")
             older = particle_state_of_version_1(checkpoint, self.discretisation, self.surface.nodes)
             self.restore(self.state() | older | State(scalars={COUNTS_RIM: np.array(True)}))
         else:

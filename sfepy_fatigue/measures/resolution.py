@@ -10,7 +10,7 @@ from .doubling import initial_length
 #: An excess toughness up to this leaves a life within a few percent.
 RESOLVED = 0.05
 #: The least and the most that the logarithm of a life gains for each unit of excess toughness, in
-#: the cases of benchmarks/convergence.py.
+#: the cases of benchmarks/validation/convergence.py.
 LIFE_GAIN = 0.35, 3.05
 #: A crack counts as bridged once its broken row is this stiff, against as much solid as it is long.
 BRIDGED = 0.02
