@@ -92,9 +92,7 @@ def synthetic_mesh(edge):
 
 def outside_data():
     if "SFEPY_FATIGUE_DATA" not in os.environ:
-        raise SystemExit(
-            "set SFEPY_FATIGUE_DATA (docs/extending/development.md)"
-        )
+        raise SystemExit("set SFEPY_FATIGUE_DATA (docs/extending/development.md)")
     return Path(os.environ["SFEPY_FATIGUE_DATA"])
 
 

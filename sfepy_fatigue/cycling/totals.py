@@ -5,10 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..measures.cycler import CYCLER_COLUMNS
+from ..measures.columns import COLUMNS
 from ..measures.doubling import size_column
-from ..measures.grains import GRAIN_COLUMNS
-from ..measures.network import COUNTS
 
 #: A cycle is unstable when the cracked fraction grows by more than this in it,
 UNSTABLE_GROWTH = 2e-5
@@ -16,10 +14,15 @@ UNSTABLE_GROWTH = 2e-5
 RUNNING = 1.0
 
 CRACK_SCALES = ("fraction_per_area", "width", "front")
-#: Columns that only some cases have. A skipped cycle has the counts of the last computed one.
-NETWORK = ("total_crack_length_m", *COUNTS, *GRAIN_COLUMNS)
 
 Row = Mapping[str, Any]
+
+
+def _when_skipped(name: str, before: float, after: float, step: int, span: int) -> float:
+    """The value `step` cycles into the `span` between two computed ones."""
+    if name in COLUMNS and COLUMNS[name].skipped == "kept":
+        return before
+    return before + (after - before) * step / span
 
 
 @dataclass
@@ -63,7 +66,7 @@ class Totals:
         span = last["cycle"] - self.cycles_done
         rows = [
             {
-                name: first[name] + (0 if name in COUNTS else (value - first[name]) * step / span)
+                name: _when_skipped(name, first[name], value, step, span)
                 for name, value in last.items()
             }
             for step in range(1, span)
@@ -77,7 +80,7 @@ class Totals:
         return [*rows, last]
 
     def _judge(self, row: dict[str, Any]) -> None:
-        """Add what is said of the cycle after `last_row`."""
+        """Add the judged columns to the row of the cycle after `last_row`."""
 
     def summary(self) -> dict[str, Any]:
         totals = {name: value for name, value in vars(self).items() if not name.startswith("last_")}
@@ -124,7 +127,8 @@ class ParticleTotals(Totals):
     def hides_onset(self, number: int, measures: Callable[[], Row]) -> bool:
         if self.unstable_cycle is not None:
             return False
-        # A crack on its way there does not slow down, so each of the others grew as the last did.
+        # A crack that nears instability does not slow down. So the skipped cycles grew at least as
+        # much as the last computed one, and the rest of the growth may lie in a single cycle.
         row, others = measures(), number - self.cycles_done - 1
         if self.last_growth > UNSTABLE_GROWTH:
             return self._advance(row) - others * max(self.last_advance, 0.0) > RUNNING
@@ -163,8 +167,7 @@ class ParticleTotals(Totals):
 
     def summary(self) -> dict[str, Any]:
         summary = {n: v for n, v in super().summary().items() if n not in CRACK_SCALES}
-        sizes = ["crack_length_m", "crack_area_m2", *self._optional_columns()]
-        return {**summary, **{name: self.last_row.get(name) for name in sizes}}
-
-    def _optional_columns(self) -> list[str]:
-        return [name for name in (*NETWORK, *CYCLER_COLUMNS) if name in self.last_row]
+        # A 3D run has no length, but its summary has the entry.
+        sizes = {name: self.last_row.get(name) for name in ("crack_length_m", "crack_area_m2")}
+        final = [name for name, column in COLUMNS.items() if column.is_final]
+        return {**summary, **sizes, **{n: self.last_row[n] for n in final if n in self.last_row}}

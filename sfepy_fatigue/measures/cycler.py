@@ -5,11 +5,6 @@ from typing import Any
 
 import numpy as np
 
-CYCLER_COLUMNS = (
-    *("delithiation_capacity", "lithiation_capacity", "overpotential_v"),
-    *("voltage_min_v", "voltage_max_v", "active_fraction"),
-)
-
 
 def cycler_measures(start_soc: float, steps: Sequence[Mapping[str, float]]) -> dict[str, float]:
     """Capacities are shares of c_max. The overpotential's size is averaged over the charge."""

@@ -13,7 +13,6 @@ from ..terms.laws.fracture import CRACKED
 PROBES = np.linspace(-0.6, 0.6, 5)
 #: In l: a crack nearer to a boundary than this lies between grains.
 BETWEEN = 1.5
-GRAIN_COLUMNS = ("cracked_boundary_fraction", "intergranular_area_m2", "transgranular_area_m2")
 
 
 class GrainGauge:
@@ -42,8 +41,12 @@ class GrainGauge:
 
     def measures(self, d: Floats, cells: Indices, areas: Floats) -> dict[str, float]:
         """Given the `areas` of crack faces in `cells`."""
-        parts = (
+        between, through = (
             max(0.0, self._subdomain.sum(areas[side].sum()))
             for side in (self._between[cells], ~self._between[cells])
         )
-        return dict(zip(GRAIN_COLUMNS, (self.cracked_fraction(d), *parts), strict=True))
+        return {
+            "cracked_boundary_fraction": self.cracked_fraction(d),
+            "intergranular_area_m2": between,
+            "transgranular_area_m2": through,
+        }

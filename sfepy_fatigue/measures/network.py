@@ -11,7 +11,6 @@ from ..meshing.cells import SimplexMesh
 from ..terms.arrays import Floats, Indices
 from ..terms.laws.fracture import CRACKED
 
-COUNTS = ("crack_count", "fragment_count")
 #: In widths, which are l or a cell if that is larger: the shortest crack and the shortest branch.
 LEAST_CRACK, LEAST_BRANCH = 1.0, 3.0
 #: A path is measured in chords of this many widths, which leave out the cells' zigzag.

@@ -2,33 +2,21 @@
 
 import json
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..errors import InputError
 from ..files import write_text
+from ..measures.columns import COLUMNS
 from .folder import ACCURACY
 from .reader import Result
 
 ACCURACY_VERSION = 1
 
-
-class Headline(NamedTuple):
-    title: str
-    #: From SI to the unit in the title.
-    factor: float = 1.0
-
-
-HEADLINES = {
-    "doubling_cycle": Headline("Life: the cycle in which the crack has doubled"),
-    "unstable_cycle": Headline("First unstable cycle"),
-    "j_max_over_gc": Headline("J_max/Gc in cycle 1"),
-    "crack_length_m": Headline("Final crack length (µm)", 1e6),
-    "crack_area_m2": Headline("Final crack area (m²)"),
-    "cracked_boundary_fraction": Headline("Boundaries cracked at the end (%)", 100.0),
-}
+HEADLINES = {name: column.headline for name, column in COLUMNS.items() if column.headline}
 
 
 def headline(run: Result, name: str) -> Any:
+    """The summary's value, or that of cycle 1 for a column that is not in the summary."""
     if name in run.summary:
         return run.summary[name]
     return float(run.history[name][0]) if len(run.history.get(name, ())) else None
@@ -57,11 +45,11 @@ def accuracy_table(found: Mapping[str, Any]) -> list[list[str]]:
     """With a row of headings."""
     rows = [["", "this run", "extrapolated", "interval"]]
     for name in filter(found.__contains__, HEADLINES):
-        entry, (title, factor) = found[name], HEADLINES[name]
+        entry, (title, factor, _) = found[name], HEADLINES[name]
         value, best, low, high = (
             "none"
             if entry[key] is None
-            else format(factor * entry[key], ".7g" if "cycle" in name else ".4g")
+            else format(factor * entry[key], ".7g" if COLUMNS[name].count else ".4g")
             for key in ("value", "best", "low", "high")
         )
         interval = "" if entry["low"] is None else f"{low} to {high}"

@@ -13,7 +13,7 @@ import meshio
 import numpy as np
 
 from ..errors import InputError
-from ..measures.network import COUNTS
+from ..measures.columns import COLUMNS
 from ..terms.arrays import Floats
 from .folder import FORMAT_VERSION, field_file
 from .migration import with_later_measures
@@ -68,8 +68,13 @@ def read_table(path: Path) -> dict[str, Floats]:
         raise ValueError(f"{path.name} is not a comma-separated table with a 'cycle' column")
     columns = np.array(rows[1:], dtype=float).reshape(-1, len(rows[0])).T
     table = dict(zip(rows[0], columns, strict=True))
-    whole = table.keys() & {"cycle", "interpolated", "unstable", *COUNTS}
-    return {**table, **{name: table[name].astype(int) for name in whole}}
+    return {name: as_declared(name, values) for name, values in table.items()}
+
+
+def as_declared(name: str, values: Floats) -> Floats:
+    """Counts become integers, unless some are missing, or a problem file's own are not whole."""
+    is_count = name in COLUMNS and COLUMNS[name].count
+    return values.astype(int) if is_count and (values == values.round()).all() else values
 
 
 def _read_index(path: Path) -> dict[int, float]:

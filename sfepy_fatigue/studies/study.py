@@ -13,10 +13,9 @@ from typing import Any
 
 from ..cases.inputs import FREE_TO_CHANGE
 from ..cycling.particle_recorder import is_complete, life_in_words
-from ..cycling.totals import NETWORK
 from ..errors import BusyError, InputError
 from ..files import write_text
-from ..measures.cycler import CYCLER_COLUMNS
+from ..measures.columns import columns_of
 from ..measures.resolution import RESOLVED, likely_error
 from ..results.reader import Result, load
 from ..running import check_arguments, problem_file
@@ -26,7 +25,7 @@ from .cluster import Cluster
 #: In version 1, a cylinder or a sphere without a mesh_size had one of l/2.
 #: Up to version 2, no mesh adapted.
 STUDY_VERSION = 3
-#: The columns of sweep.csv that come from each run's summary.
+#: The columns of 0.1.0's sweep.csv that come from each run's summary. They keep their places.
 SUMMARISED = (
     "cycles_done",
     "cycles_computed",
@@ -40,8 +39,8 @@ SUMMARISED = (
     "h_over_l",
     "wall_time_s",
 )
-#: More of them, at the end of the row, where they move no other column.
-APPENDED = ("doubling_cycle", "crack_area_m2", "excess_toughness", *NETWORK, *CYCLER_COLUMNS)
+#: Later ones stand at the end of the row, where they move no other column.
+APPENDED = tuple(column.name for column in columns_of("sweep") if column.name not in SUMMARISED)
 
 
 @dataclass

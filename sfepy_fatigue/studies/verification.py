@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ..errors import InputError, RunError
+from ..measures.columns import COLUMNS
 from ..measures.doubling import size_column
 from ..results.accuracy import HEADLINES, headline
 from ..results.reader import Result
@@ -123,11 +124,11 @@ def _estimates(run: Result, runs: Sequence[Result], notes: list[str]) -> dict[st
         notes.append("the runs stop in different cycles, so their final cracks are not compared")
     for name in HEADLINES:
         values = [headline(level, name) for level in runs]
-        if name.endswith("_cycle"):
+        if COLUMNS[name].count and not COLUMNS[name].is_final:
             found[name] = extrapolate_cycle(
                 values, [r.history[size_column(r.history)] for r in runs]
             )
-        elif None not in values and (same_end or not name.startswith("crack")):
+        elif None not in values and (same_end or not COLUMNS[name].is_final):
             found[name] = extrapolate(values)
 
     size, doubled = (

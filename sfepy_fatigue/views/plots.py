@@ -1,10 +1,11 @@
 """The report's plots."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
+from ..measures.columns import COLUMNS, axis_of
 from ..measures.doubling import size_column
 from ..meshing.cells import SimplexMesh
 from ..results.reader import Result
@@ -12,21 +13,6 @@ from ..terms.laws.fracture import CRACKED
 from .fields import SHOWN, colour_range, cutting_plane
 from .figures import new_figure
 
-#: column: (axis label, factor)
-AGAINST_CYCLES = {
-    "crack_length_m": ("Crack length (µm)", 1e6),
-    "total_crack_length_m": ("Total length of cracks (µm)", 1e6),
-    "cracked_boundary_fraction": ("Grain boundaries cracked (%)", 100.0),
-    "crack_count": ("Number of cracks", 1.0),
-    "fragment_count": ("Number of fragments", 1.0),
-    "crack_area_m2": ("Crack area, both faces (µm²)", 1e12),
-    "cracked_fraction": ("Cracked fraction (%)", 100.0),
-    "j_max_over_gc": ("$J_{max} / G_c$", 1.0),
-    "mean_toughness_ratio": ("Mean toughness ratio", 1.0),
-    "delithiation_capacity": ("Lithium given up (% of c_max)", 100.0),
-    "overpotential_v": ("Mean overpotential (mV)", 1e3),
-    "active_fraction": ("Volume that takes current (%)", 100.0),
-}
 CRACK_KINDS = {
     "intergranular_area_m2": ("between grains", "-"),
     "transgranular_area_m2": ("through grains", ":"),
@@ -37,15 +23,10 @@ CRACK_KINDS = {
 def curves(runs: Mapping[str, Result]) -> Iterator[tuple[str, Any]]:
     """(file name, figure) for each quantity that any of the labelled runs has."""
     runs = {label: run for label, run in runs.items() if run.history}
-    for column, (title, factor) in AGAINST_CYCLES.items():
-        # Where a crack has a length, its area says nothing more.
-        sizes = {size_column(run.history) for run in runs.values()}
-        if column == "crack_area_m2" and column not in sizes:
-            continue
-        if any(column in run.history for run in runs.values()):
-            figure = new_figure(5.6, 3.6)
-            draw_against_cycles(figure.subplots(), runs, column, title, factor)
-            yield column.removesuffix("_m").removesuffix("_m2"), figure
+    for column in plotted_columns(runs.values()):
+        figure = new_figure(5.6, 3.6)
+        draw_against_cycles(figure.subplots(), runs, column)
+        yield column.removesuffix("_m").removesuffix("_m2"), figure
     if grained := {n: run for n, run in runs.items() if "intergranular_area_m2" in run.history}:
         yield "crack_kinds", _crack_kinds(grained)
     if charged := {label: run for label, run in runs.items() if "voltage_v" in run.steps}:
@@ -54,9 +35,22 @@ def curves(runs: Mapping[str, Result]) -> Iterator[tuple[str, Any]]:
         yield "soc", _soc(runs)
 
 
-def draw_against_cycles(
-    axes: Any, runs: Mapping[str, Result], column: str, title: str, factor: float
-) -> None:
+def plotted_columns(runs: Collection[Result]) -> list[str]:
+    """Those declared as plotted that any of the runs has, with the crack's size first."""
+    sizes = {size_column(run.history) for run in runs}
+    names = [
+        name
+        for name, column in COLUMNS.items()
+        if column.plotted
+        and any(name in run.history for run in runs)
+        # Where a crack has a length, its area says nothing more.
+        and (name != "crack_area_m2" or name in sizes)
+    ]
+    return sorted(names, key=lambda name: name not in sizes)
+
+
+def draw_against_cycles(axes: Any, runs: Mapping[str, Result], column: str) -> None:
+    title, factor, _ = axis_of(column)
     legend = {}
     for index, (label, run) in enumerate(runs.items()):
         if column in run.history:

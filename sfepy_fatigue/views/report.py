@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from ..files import write_text
+from ..measures.columns import COLUMNS, LIFE
 from ..measures.cycler import cycler_in_words
 from ..measures.network import network_in_words
-from ..results.accuracy import HEADLINES, accuracy_table, read_accuracy
+from ..results.accuracy import accuracy_table, read_accuracy
 from ..results.reader import Result
 from . import plots
 from .checks import checks
@@ -109,15 +110,18 @@ def _text(value: Any) -> str:
 
 
 def _outcome(summary: Mapping[str, Any]) -> dict[str, str]:
-    length, cracked = summary["crack_length_m"], summary.get("cracked_boundary_fraction")
+    declared = {
+        label.text: "–" if summary.get(n) is None else label.form.format(label.factor * summary[n])
+        for n, column in COLUMNS.items()
+        if (label := column.outcome)
+    }
     no_life = f"none in {summary['cycles_done']}" if summary["doubled_size"] else "no initial crack"
     return {
         "Case": summary["case"] + (" (synthetic shape)" if summary.get("synthetic") else ""),
-        HEADLINES["doubling_cycle"].title: str(summary["doubling_cycle"] or no_life),
+        LIFE: str(summary["doubling_cycle"] or no_life),
         "First unstable cycle": str(summary["unstable_cycle"] or "none"),
-        "Final crack length": "–" if length is None else f"{1e6 * length:.3f} µm",
+        **declared,
         "All cracks of a section": network_in_words(summary) or "–",
-        "Grain boundaries cracked": "–" if cracked is None else f"{cracked:.1%}",
         "As a cycler sees it": cycler_in_words(summary) or "–",
         "Stable growth of the cracked fraction": f"{summary['stable_fraction']:.4%}",
         "Unstable growth of the cracked fraction": f"{summary['unstable_fraction']:.4%}",
