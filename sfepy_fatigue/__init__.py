@@ -17,11 +17,13 @@ from .meshing.read.checked import read_mesh
 from .results.reader import Result, load
 from .running import run
 from .shipped import example_mesh
+from .version import __version__
 
 __all__ = [
     "InputError",
     "Result",
     "RunError",
+    "__version__",
     "cases",
     "example_mesh",
     "load",

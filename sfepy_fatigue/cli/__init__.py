@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Sequence
 
 from ..errors import InputError, short_of_memory
+from ..version import __version__
 from . import folders, material, mesh, paris, studies
 
 
@@ -11,6 +12,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(
         prog="sfepy-fatigue", description="Tools round the problem files that sfepy-run solves."
     )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in (folders, mesh, material, studies, paris):
         module.add_commands(commands)
