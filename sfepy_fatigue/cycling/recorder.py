@@ -20,11 +20,11 @@ from ..settings.reading import Settings
 from ..solvers.linear.pardiso import mkl
 from ..solvers.log import SolverLog
 from ..solvers.state import State
+from ..version import __version__
 from .model import CycledModel
 from .totals import Cycle, Totals
 
 PACKAGES = (
-    "sfepy-fatigue",
     "sfepy",
     "numpy",
     "scipy",
@@ -199,7 +199,7 @@ class Recorder:
 
 @functools.cache
 def _versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
+    versions = {"python": platform.python_version(), "sfepy-fatigue": __version__}
     for package in PACKAGES:
         with contextlib.suppress(importlib.metadata.PackageNotFoundError):
             versions[package] = importlib.metadata.version(package)
