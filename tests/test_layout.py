@@ -13,9 +13,9 @@ from particles import ROOT, shell
 PACKAGE = ROOT / "sfepy_fatigue"
 #: Each may import only from those before it, and from itself.
 ORDER = """terms.errors terms.arrays terms.laws terms.kernels terms errors files shipped writable
-version parallel solvers.errors solvers.log solvers.options solvers.state solvers.linear solvers.nonlinear
-solvers.discretisation solvers.stepping solvers battery inputs materials settings meshing measures
-results views cases cycling running studies cli""".split()  # noqa: SIM905
+version parallel solvers.errors solvers.log solvers.options solvers.state solvers.linear
+solvers.nonlinear solvers.discretisation solvers.stepping solvers battery inputs materials settings
+meshing measures results views cases cycling running studies cli""".split()  # noqa: SIM905
 
 
 def imports():
