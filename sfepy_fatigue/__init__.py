@@ -14,20 +14,28 @@ from . import cases, cycling  # noqa: F401
 from .errors import InputError, RunError
 from .inputs.protocols.from_pybamm import protocol_from_pybamm
 from .meshing.read.checked import read_mesh
-from .results.reader import Result, load
 from .running import run
 from .shipped import example_mesh
+from .studies.commands import critical, sweep, verify
 from .version import __version__
+from .views.result import Result, Verification
+from .views.studies import Critical, Sweep, load
 
 __all__ = [
+    "Critical",
     "InputError",
     "Result",
     "RunError",
+    "Sweep",
+    "Verification",
     "__version__",
     "cases",
+    "critical",
     "example_mesh",
     "load",
     "protocol_from_pybamm",
     "read_mesh",
     "run",
+    "sweep",
+    "verify",
 ]

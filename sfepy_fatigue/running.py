@@ -16,9 +16,9 @@ from .cases.inputs import Checked, Inputs, checking_only
 from .cycling.cycled_particle import CycledParticle
 from .cycling.sfepy_options import Hooks
 from .errors import InputError, short_of_memory
-from .results.reader import Result, load
 from .shipped import shipped_folder
 from .solvers.discretisation import prepared
+from .views.result import Result, load_run
 
 CASES = ("cylinder", "sphere", "particle", "section", "polycrystal")
 
@@ -104,4 +104,4 @@ def run(problem: str | os.PathLike[str], *, quiet: bool = False, **arguments: An
                 f"'{problem}' has a parametric_hook, so it is many runs; use sfepy-run"
             )
         solved = solve_pde(conf)[0]
-    return load(solved.output_dir)
+    return load_run(solved.output_dir)

@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Sequence
 
 from ..errors import InputError, short_of_memory
+from ..studies.wording import command_line_wording
 from ..version import __version__
 from . import folders, material, mesh, paris, studies
 
@@ -18,7 +19,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         module.add_commands(commands)
     options = parser.parse_args(argv)
     try:
-        with short_of_memory():
+        with short_of_memory(), command_line_wording():
             options.action(options)
     except OSError as error:
         raise InputError(f"{error.strerror or error}: {error.filename or ''}") from None

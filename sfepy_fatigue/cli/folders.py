@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..results.reader import Result, load
 from ..shipped import shipped_folder
+from ..views.figures import FORMATS
 from ..views.render import render
 from ..views.report import write_report
+from ..views.result import load_particle
 
 
 def add_commands(commands: Any) -> None:
@@ -19,6 +20,13 @@ def add_commands(commands: Any) -> None:
     parser = commands.add_parser("report", help="write a run's report, or overlay several runs")
     parser.add_argument("folders", type=Path, nargs="+", metavar="DIR")
     parser.add_argument("-o", "--output", type=Path, help="the page (default: in the first DIR)")
+    parser.add_argument(
+        "--format",
+        type=str.lower,
+        choices=FORMATS,
+        default="png",
+        help="also save each plot as svg or pdf, in the folder beside the page",
+    )
     parser.set_defaults(action=_report)
 
     parser = commands.add_parser("render", help="make pictures of a run with ParaView")
@@ -41,19 +49,12 @@ def _init(options: Namespace) -> None:
         print(path)
 
 
-def particle_run(folder: Path) -> Result:
-    run = load(folder)
-    if "unstable_cycle" not in run.summary:
-        raise InputError(f"'{folder}' holds a {run.summary['case']}; open its files in ParaView")
-    return run
-
-
 def _report(options: Namespace) -> None:
     name = "report.html" if len(options.folders) == 1 else "comparison.html"
     page = options.output or options.folders[0] / name
     if page.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"-o '{page}' must name an .html file")
-    write_report([particle_run(folder) for folder in options.folders], page)
+    write_report([load_particle(folder) for folder in options.folders], page, kind=options.format)
     print(page)
 
 
@@ -64,5 +65,5 @@ def _render(options: Namespace) -> None:
         raise InputError(f"--cycles '{options.cycles}' must be numbers, such as 9,30") from None
     if not 0.0 <= options.scale <= 1e4:
         raise InputError(f"--scale {options.scale:g} must lie between 0 and 10000")
-    for path in render(particle_run(options.folder), cycles, options.scale, options.pvpython):
+    for path in render(load_particle(options.folder), cycles, options.scale, options.pvpython):
         print(path)

@@ -83,8 +83,8 @@ def _paris(options: Namespace) -> None:
     with open_study(options, {**DEFAULTS, **common}) as study:
         outcomes = study.run(cases, strict=True)
         study.write_table_and_report(outcomes)
-    for outcome in filter(lambda outcome: outcome.failure, outcomes):
-        raise RunError(f"{outcome.label} failed: {outcome.failure}. The same command retries it")
+    if failed := next((outcome for outcome in outcomes if outcome.failure), None):
+        raise RunError(f"{failed.label} failed: {failed.failure}. The same command retries it")
     points = {
         outcome.label: paris.stable_points(
             outcome.result(), *paris.uncracked_cycle(options.problem, {**common, **own})

@@ -1,47 +1,25 @@
 """sweep, critical and verify."""
 
 import ast
-import dataclasses
 import functools
-import itertools
 import json
-import math
 import re
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from sfepy.base.conf import dict_from_string
 
 from ..errors import InputError, RunError
-from ..files import write_text
-from ..results.accuracy import accuracy_table, write_accuracy
+from ..results.accuracy import accuracy_table
 from ..results.folder import ACCURACY
+from ..results.study_files import CRITERIA, SWEEP
+from ..studies import commands as functions
 from ..studies.cluster import Cluster
-from ..studies.critical import find_bracket
 from ..studies.study import Study
-from ..studies.verification import verify
-from ..views.report import write_report
-from .folders import particle_run
-
-MOST_CASES = 10_000
-CRITICAL_VERSION = 1
-
-
-class Criterion(NamedTuple):
-    event: str
-    stop: str
-    #: Words for a run without the event, and with it.
-    safe: str
-    failed: str
-
-
-CRITERIA = {
-    "unstable": Criterion("unstable_cycle", "stop_when_unstable", "stable", "unstable"),
-    "doubling": Criterion("doubling_cycle", "stop_when_doubled", "not doubled", "doubled"),
-}
+from ..views.studies import NOT_MONOTONIC
 
 
 def add_commands(commands: Any) -> None:
@@ -61,8 +39,10 @@ def add_commands(commands: Any) -> None:
     # argparse takes -1e-6 for a flag otherwise.
     critical._negative_number_matcher = re.compile(r"-\.?\d")
     critical.add_argument("name", metavar="NAME", help="the argument to vary, such as c_rate")
-    critical.add_argument("low", type=float, metavar="LOW")
-    critical.add_argument("high", type=float, metavar="HIGH")
+    critical.add_argument(
+        "low", type=_number_or_text, metavar="LOW", help="a number, or text such as '2 um'"
+    )
+    critical.add_argument("high", type=_number_or_text, metavar="HIGH")
     critical.add_argument(
         "--tolerance", type=float, default=0.05, help="the bracket's relative width (default: 0.05)"
     )
@@ -138,86 +118,47 @@ def _literal(text: str) -> Any:
     return value
 
 
+def _number_or_text(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _shared(options: Namespace) -> dict[str, Any]:
+    return {"define": defined(options), "workers": options.workers, "scheduler": options.scheduler}
+
+
 def _sweep(options: Namespace) -> None:
     varied = dict(map(parse_varied, options.vary))
     if len(varied) < len(options.vary):
         raise InputError("--vary names an argument twice; list all its values in one")
-    if (count := math.prod(map(len, varied.values()))) > MOST_CASES:
-        raise InputError(f"that makes {count:,} cases, over the limit of {MOST_CASES:,}; vary less")
-    cases = [dict(zip(varied, row, strict=True)) for row in itertools.product(*varied.values())]
-    with open_study(options, defined(options)) as study:
-        outcomes = study.run(cases)
-        study.write_table_and_report(outcomes)
-    print(options.output / "sweep.csv")
-    if failed := sum(bool(outcome.failure) for outcome in outcomes):
-        raise RunError(f"{failed} of {len(outcomes)} cases failed; the same command retries them")
+    found = functions.sweep(options.problem, varied, options.output, **_shared(options))
+    print(options.output / SWEEP)
+    if failed := len(found.failures):
+        raise RunError(f"{failed} of {len(found.runs)} cases failed; the same command retries them")
 
 
 def _critical(options: Namespace) -> None:
-    name, low, high = options.name, options.low, options.high
-    event, stop, safe, failed = CRITERIA[options.criterion]
-    if not (math.isfinite(high - low) and low < high):
-        raise InputError(f"LOW={low:g} must be below HIGH={high:g}, and both finite")
-    if not 1e-4 <= options.tolerance <= 1.0:
-        raise InputError(f"--tolerance {options.tolerance:g} must lie between 0.0001 and 1")
-    if name == "n_cycles":
-        raise InputError(f"one run gives the critical n_cycles, as {event}; use sfepy-run")
-    for other in CRITERIA.values():
-        if other.stop != stop and defined(options).get(other.stop):
-            raise InputError(f"{other.stop} could end a run before its {event}; leave it out")
-    with open_study(options, {stop: True, **defined(options)}) as study:
-
-        def unstable(values: Sequence[float]) -> list[bool]:
-            outcomes = study.run([{name: value} for value in values], strict=True)
-            for outcome in outcomes:
-                if outcome.failure:
-                    raise RunError(
-                        f"there is no bracket, as {outcome.label} failed: {outcome.failure}"
-                    )
-            summaries = [outcome.result().summary for outcome in outcomes]
-            n_cycles.update(summary["inputs"]["n_cycles"] for summary in summaries)
-            if event == "doubling_cycle" and not all(s["doubled_size"] for s in summaries):
-                raise InputError("a particle without an initial crack has no doubling_cycle")
-            return [summary[event] is not None for summary in summaries]
-
-        n_cycles: set[int] = set()
-        bracket = find_bracket(
-            unstable, low, high, options.tolerance, min(study.cluster.width(), 16)
-        )
-        study.write_table_and_report(sorted(study.outcomes.values(), key=lambda o: o.varied[name]))
-    found = None not in (bracket.stable, bracket.unstable)
-    notes = {
-        "argument": name,
-        "criterion": options.criterion,
-        "n_cycles": max(n_cycles),
-        "bracketed": found,
-        **dataclasses.asdict(bracket),
-    }
-    text = json.dumps({"format_version": CRITICAL_VERSION, **notes}, indent=2)
-    write_text(options.output / "critical.json", text + "\n")
-    within = f"within {max(n_cycles)} cycles"
-    if found:
-        print(
-            f"{within}: {safe} at {name}={bracket.stable:g}, "
-            f"{failed} at {name}={bracket.unstable:g}"
-        )
-    else:
-        verdict = safe if bracket.unstable is None else failed
-        print(
-            f"no bracket: {name}={low:g} and {high:g} are both {verdict} {within}; widen the range"
-        )
-    if not bracket.monotonic:
-        print("warning: the verdict changes more than once in this range; see sweep.csv")
+    found = functions.critical(
+        options.problem,
+        options.name,
+        options.low,
+        options.high,
+        options.output,
+        criterion=options.criterion,
+        tolerance=options.tolerance,
+        **_shared(options),
+    )
+    print(found.verdict())
+    if not found.summary["monotonic"]:
+        print(f"warning: {NOT_MONOTONIC}")
 
 
 def _verify(options: Namespace) -> None:
-    run, finest = particle_run(options.folder), options.finest
-    if finest is not None and not 0.5 <= finest <= 8.0:
-        raise InputError(f"--finest {finest:g} must lie between 0.5 and 8")
-    with Cluster(options.scheduler, options.workers) as cluster:
-        found = verify(run, cluster, options.problem, defined(options), finest, _say)
-    write_accuracy(run, found)
-    write_report([run], run.folder / "report.html")
-    for title, *values in accuracy_table(found):
+    found = functions.verify(
+        options.folder, finest=options.finest, problem=options.problem, **_shared(options)
+    )
+    for title, *values in accuracy_table(found.summary):
         print(f"{title:48}", *(f"{value:14}" for value in values))
-    print(*found["notes"], run.folder / ACCURACY, sep="\n")
+    print(*found.summary["notes"], found.folder / ACCURACY, sep="\n")

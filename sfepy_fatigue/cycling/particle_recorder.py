@@ -9,7 +9,7 @@ from ..cases.case import Case
 from ..cases.inputs import file_digests
 from ..materials.properties import table_cautions
 from ..measures.cycler import cycler_in_words
-from ..measures.doubling import doubled_size, first_doubled, size_column
+from ..measures.doubling import doubled_size, first_doubled, life_in_words, size_column
 from ..measures.gauges import WORN
 from ..measures.network import network_in_words
 from ..measures.resolution import RESOLVED, length_caution, likely_error
@@ -47,13 +47,6 @@ def is_complete(settings: Settings, totals: Mapping[str, Any]) -> bool:
         settings.stop_when_doubled and totals["doubling_cycle"]
     )
     return bool(stops_early or totals["cycles_done"] >= settings.n_cycles)
-
-
-def life_in_words(totals: Mapping[str, Any]) -> str:
-    life, onset = totals["doubling_cycle"], totals["unstable_cycle"]
-    doubling = f"doubled in cycle {life}" if life else "not doubled"
-    words = [doubling] * (totals["doubled_size"] is not None)
-    return ", ".join([*words, f"unstable from cycle {onset}" if onset else "never unstable"])
 
 
 class ParticleRecorder(Recorder):

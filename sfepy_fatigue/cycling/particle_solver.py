@@ -16,7 +16,7 @@ from ..errors import InputError, RunError, short_of_memory
 from ..meshing.cells import SimplexMesh
 from ..parallel import launch
 from ..results.folder import check_output_dir
-from ..results.reader import load
+from ..results.reader import read_run
 from ..settings.reading import ADAPTING, Settings
 from ..solvers.discretisation import Discretisation
 from ..solvers.nonlinear.newton import MonolithicNewton
@@ -101,7 +101,7 @@ class CyclingSolver(TimeSteppingSolver):  # type: ignore[misc]
 
 def _report(folder: Path) -> None:
     try:
-        write_report([load(folder)], folder / "report.html")
+        write_report([read_run(folder)], folder / "report.html")
     except (OSError, MemoryError) as error:
         cause = "out of memory" if isinstance(error, MemoryError) else error.strerror or error
         raise RunError(

@@ -8,26 +8,28 @@ from ..errors import InputError
 from ..files import write_text
 from ..measures.columns import COLUMNS
 from .folder import ACCURACY
-from .reader import Result
+from .reader import StoredRun
 
 ACCURACY_VERSION = 1
 
 HEADLINES = {name: column.headline for name, column in COLUMNS.items() if column.headline}
 
 
-def headline(run: Result, name: str) -> Any:
+def headline(run: StoredRun, name: str) -> Any:
     """The summary's value, or that of cycle 1 for a column that is not in the summary."""
     if name in run.summary:
         return run.summary[name]
     return float(run.history[name][0]) if len(run.history.get(name, ())) else None
 
 
-def write_accuracy(run: Result, found: Mapping[str, Any]) -> None:
+def write_accuracy(run: StoredRun, found: Mapping[str, Any]) -> dict[str, Any]:
+    """Returns what the file holds."""
     notes = {"format_version": ACCURACY_VERSION, "cycles_done": run.summary["cycles_done"], **found}
     write_text(run.folder / ACCURACY, json.dumps(notes, indent=2) + "\n")
+    return notes
 
 
-def read_accuracy(run: Result) -> dict[str, Any] | None:
+def read_accuracy(run: StoredRun) -> dict[str, Any] | None:
     """None if the run has not been verified, or has gone on since."""
     path = run.folder / ACCURACY
     if not path.exists():

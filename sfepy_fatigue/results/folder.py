@@ -29,7 +29,7 @@ RUN_FILES = (CHECKPOINT, "summary.json", *TABLES, "fields.pvd", "fields/cycle_*.
 VIEWS = (
     ACCURACY,
     "report.html",
-    "report_plots/*.png",
+    *(f"report_plots/*.{kind}" for kind in ("png", "svg", "pdf")),
     "render/*_[0-9]*.png",
     "render/animation.gif",
 )

@@ -19,8 +19,8 @@ from .folder import FORMAT_VERSION, field_file
 from .migration import with_later_measures
 
 
-@dataclass(frozen=True)
-class Result:
+@dataclass(frozen=True, repr=False)
+class StoredRun:
     """`history` and `steps` map column names to arrays; `saved` maps cycles to times."""
 
     folder: Path
@@ -28,6 +28,11 @@ class Result:
     history: dict[str, Floats]
     steps: dict[str, Floats]
     saved: dict[int, float]
+
+    @property
+    def is_particle(self) -> bool:
+        """Otherwise it is a problem of ts.periodic."""
+        return "unstable_cycle" in self.summary
 
     def fields(self, cycle: int | None = None) -> meshio.Mesh:
         """The mesh and fields at the end of a saved cycle's discharge: the last by default."""
@@ -39,7 +44,7 @@ class Result:
         return meshio.vtu.read(self.folder / field_file(cycle))
 
 
-def load(folder: str | os.PathLike[str]) -> Result:
+def read_run(folder: str | os.PathLike[str]) -> StoredRun:
     """Read a result folder, finished or not."""
     folder = Path(folder)
     if not (folder / "summary.json").is_file():
@@ -50,7 +55,9 @@ def load(folder: str | os.PathLike[str]) -> Result:
         if version <= FORMAT_VERSION:
             tables = [read_table(folder / name) for name in ("history.csv", "steps.csv")]
             summary = with_later_measures(summary, tables[0])
-            return Result(folder, summary, tables[0], tables[1], _read_index(folder / "fields.pvd"))
+            return StoredRun(
+                folder, summary, tables[0], tables[1], _read_index(folder / "fields.pvd")
+            )
     except (ValueError, KeyError, TypeError, OSError, ElementTree.ParseError) as error:
         raise InputError(
             f"'{folder}' is damaged or was edited ({error}); restore what the run wrote"

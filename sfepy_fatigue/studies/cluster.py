@@ -1,14 +1,17 @@
 """The Dask cluster that runs a study's cases: ours on loopback, or the user's."""
 
 import logging
+import numbers
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack
+import uuid
+from collections.abc import Generator, Mapping
+from contextlib import ExitStack, suppress
 from typing import Any
 
 from ..errors import InputError
 from ..solvers.linear.threads import thread_count
-from .job import run_job, stop_children
+from .job import run_job, stop_batch
+from .wording import option
 
 
 class Cluster(ExitStack):
@@ -16,9 +19,14 @@ class Cluster(ExitStack):
 
     def __init__(self, scheduler: str | None = None, workers: int | None = None) -> None:
         super().__init__()
-        if workers is not None and (workers < 1 or scheduler):
-            raise InputError("--workers sizes a local cluster: give 1 or more, and no --scheduler")
-        self.scheduler, self.workers = scheduler, workers or thread_count()
+        if workers is not None and (
+            not isinstance(workers, numbers.Integral) or workers < 1 or scheduler
+        ):
+            raise InputError(
+                f"{option('workers')} sizes a local cluster: give 1 or more, and no "
+                f"{option('scheduler')}"
+            )
+        self.scheduler, self.workers = scheduler, int(workers or thread_count())
         self._client: Any = None
 
     @property
@@ -61,7 +69,9 @@ class Cluster(ExitStack):
         """How many cases can run at once."""
         return max(1, sum(self.client.nthreads().values())) if self.scheduler else self.workers
 
-    def run(self, problem: str, jobs: Mapping[str, dict[str, Any]]) -> Iterator[tuple[str, str]]:
+    def run(
+        self, problem: str, jobs: Mapping[str, dict[str, Any]]
+    ) -> Generator[tuple[str, str], None, None]:
         """Yields each job's name as it ends, with the cause if it failed."""
         if not jobs:
             return
@@ -70,16 +80,27 @@ class Cluster(ExitStack):
         if self.scheduler and not self.client.nthreads():
             print(f"waiting for workers to join {self.scheduler}", flush=True)
         threads = None if self.scheduler else max(1, thread_count() // min(self.workers, len(jobs)))
-        names = {
-            self.client.submit(run_job, problem, job, os.getcwd(), threads, pure=False): name
-            for name, job in jobs.items()
-        }
+        batch, names = uuid.uuid4().hex, {}
         try:
+            for name, job in jobs.items():
+                task = run_job, problem, job, os.getcwd(), threads, batch
+                names[self.client.submit(*task, pure=False)] = name
             for future in distributed.as_completed(names, loop=self.client.loop):
                 try:
                     failure = future.result()
                 except Exception as error:  # such as a worker without this package
                     failure = f"Dask could not run it ({type(error).__name__}: {error!s:.150})"
                 yield names[future], " ".join(failure.split())
-        finally:
-            stop_children()
+        except BaseException:  # Ctrl-C, or the caller stopped reading
+            self._stop(batch, list(names))
+            raise
+
+    def _stop(self, batch: str, futures: list[Any]) -> None:
+        """In a notebook this process lives on, so nothing else would end the cases."""
+        stop_batch(batch, wait=True)
+        # A scheduler that has gone away must not hide why the study stopped.
+        with suppress(Exception):
+            if futures:
+                self.client.cancel(futures)
+                if self.scheduler:
+                    self.client.run(stop_batch, batch, on_error="ignore")

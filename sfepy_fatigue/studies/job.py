@@ -1,5 +1,6 @@
 """One case of a study, in a process of its own, so that a crash takes nothing else with it."""
 
+import contextlib
 import json
 import os
 import signal
@@ -8,7 +9,6 @@ import sys
 import tempfile
 import threading
 import time
-import weakref
 from typing import Any
 
 from ..errors import BusyError
@@ -16,17 +16,30 @@ from ..running import run
 
 #: A dead worker's case needs a moment to save itself and give up its folder.
 PATIENCE_SECONDS = 600
-_children: weakref.WeakSet[subprocess.Popen[bytes]] = weakref.WeakSet()
+#: How long a case that is told to stop gets to write its checkpoint, before we stop waiting.
+SAVING_SECONDS = 60
+#: The running cases of this process with their batches, and the batches that may start no more.
+_children: dict[subprocess.Popen[bytes], str] = {}
+_stopped: set[str] = set()
 
 
-def stop_children() -> None:
-    """Have the cases that this process started save themselves and end."""
-    for child in list(_children):
+def stop_batch(batch: str, wait: bool = False) -> None:
+    """Have the batch's cases in this process save themselves and end."""
+    _stopped.add(batch)
+    running = [child for child, own in _children.copy().items() if own == batch]
+    for child in running:
         child.terminate()
+    for child in running if wait else ():
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            child.wait(SAVING_SECONDS)
 
 
-def run_job(problem: str, arguments: dict[str, Any], directory: str, threads: int | None) -> str:
+def run_job(
+    problem: str, arguments: dict[str, Any], directory: str, threads: int | None, batch: str
+) -> str:
     """Called on a Dask worker. Returns why the case failed, or nothing."""
+    if batch in _stopped:
+        return "the study was stopped"
     count = str(threads or os.environ.get("OMP_NUM_THREADS", 1))
     names = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
     if not os.path.isdir(directory):
@@ -34,7 +47,7 @@ def run_job(problem: str, arguments: dict[str, Any], directory: str, threads: in
     with (
         tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace") as errors,
         subprocess.Popen(
-            [sys.executable, "-m", __name__],
+            [sys.executable, "-c", f"from {__name__} import main; main()"],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=errors,
@@ -43,10 +56,17 @@ def run_job(problem: str, arguments: dict[str, Any], directory: str, threads: in
         ) as child,
     ):
         assert child.stdin is not None
-        _children.add(child)
-        child.stdin.write(json.dumps([problem, arguments]).encode() + b"\n")
-        child.stdin.flush()
-        if (status := child.wait()) == 0:
+        _children[child] = batch
+        try:
+            if batch in _stopped:  # while this child was starting
+                child.terminate()
+            else:
+                child.stdin.write(json.dumps([problem, arguments]).encode() + b"\n")
+                child.stdin.flush()
+            status = child.wait()
+        finally:
+            del _children[child]
+        if status == 0:
             return ""
         errors.seek(0)
         lines = errors.read().strip().splitlines()
@@ -59,7 +79,8 @@ def _stop_with_the_worker() -> None:
     signal.raise_signal(signal.SIGTERM)
 
 
-def _main() -> None:
+def main() -> None:
+    """The child process. It reads its case from stdin, and stops when that is closed."""
     problem, arguments = json.loads(sys.stdin.readline())
     threading.Thread(target=_stop_with_the_worker, daemon=True).start()
     deadline = time.monotonic() + PATIENCE_SECONDS
@@ -71,7 +92,3 @@ def _main() -> None:
             if time.monotonic() > deadline:
                 raise
             time.sleep(0.5)
-
-
-if __name__ == "__main__":
-    _main()

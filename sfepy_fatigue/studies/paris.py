@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from .. import running
-from ..results.reader import Result
+from ..results.reader import StoredRun
 from ..terms.arrays import Floats
 
 PARIS_VERSION = 1
@@ -65,7 +65,7 @@ def uncracked_cycle(
         return hoop_stresses(twin, SETTLING_CYCLES)
 
 
-def hoop_stresses(run: Result, cycle: int) -> tuple[Floats, float]:
+def hoop_stresses(run: StoredRun, cycle: int) -> tuple[Floats, float]:
     """By PyBaMM's formula, at evenly spaced times. Also the cycle's hours."""
     inputs, own = run.summary["inputs"], run.steps["cycle"] == cycle
     times, soc, surface = (run.steps[name][own] for name in ("time_s", "soc", "surface_soc"))
@@ -82,7 +82,7 @@ def hoop_stresses(run: Result, cycle: int) -> tuple[Floats, float]:
     return np.maximum(found, 0.0), (times[-1] - start) / 3600.0
 
 
-def stable_points(run: Result, stresses: Floats, hours: float) -> list[Point]:
+def stable_points(run: StoredRun, stresses: Floats, hours: float) -> list[Point]:
     """From when the tip starts to move until the first unstable cycle."""
     history, least = run.history, LEAST_ADVANCE * run.summary["inputs"]["length_scale"]
     stable = history["cycle"] < (run.summary["unstable_cycle"] or math.inf)

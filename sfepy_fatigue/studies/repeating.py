@@ -11,25 +11,28 @@ from ..errors import InputError
 from ..inputs.protocols.arguments import PROTOCOL_ARGUMENTS, trace_files
 from ..materials.properties import KINETIC
 from ..results.checkpoint import read_checkpoint, with_later_inputs
-from ..results.reader import Result
+from ..results.reader import StoredRun
 from ..running import built_particle, check_arguments
 from ..settings.reading import OWN_FUNCTION
+from .wording import option
 
 #: Of the arguments that say what to do with a run, these decide where it ends.
 ENDINGS = ("stop_when_unstable", "stop_when_doubled")
-MEND = "name its problem file with --problem, and give that file's own arguments with -d"
 
 
-def problem_of(run: Result) -> str:
+def problem_of(run: StoredRun) -> str:
     recorded = run.summary.get("problem_file")
     return str(recorded if recorded and os.path.isfile(recorded) else run.summary["case"])
 
 
-def arguments_of(run: Result, problem: str, extra: Mapping[str, Any]) -> dict[str, Any]:
+def arguments_of(run: StoredRun, problem: str, extra: Mapping[str, Any]) -> dict[str, Any]:
     """Only those that `problem` does not come to by itself: it may fix some, or derive them."""
     inputs = with_later_inputs(run.summary)
-    for name in extra.keys() & inputs.keys():
-        raise InputError(f"{name} is taken from the run; -d is for a problem file's own arguments")
+    if taken := sorted(extra.keys() & inputs.keys()):
+        raise InputError(
+            f"{taken[0]} is taken from the run; {option('define')} is for a problem file's own "
+            "arguments"
+        )
     wanted = {n: v for n, v in inputs.items() if n in ENDINGS or n not in HANDLING}
     if wanted["protocol"] is None:
         del wanted["initial_soc"]
@@ -61,12 +64,12 @@ def arguments_of(run: Result, problem: str, extra: Mapping[str, Any]) -> dict[st
             if str(arguments.get("fatigue")).startswith(OWN_FUNCTION):
                 raise InputError(
                     "the run has your own fatigue function; set it in a problem file, and name "
-                    "that with --problem"
+                    f"that with {option('problem')}"
                 )
     return arguments
 
 
-def checked_identity(run: Result, problem: str, arguments: Mapping[str, Any]) -> dict[str, Any]:
+def checked_identity(run: StoredRun, problem: str, arguments: Mapping[str, Any]) -> dict[str, Any]:
     """What the run's checkpoint says of its problem, which must be this one. Empty if unknown."""
     checkpoint = read_checkpoint(run.folder)
     if checkpoint is None:
@@ -76,5 +79,8 @@ def checked_identity(run: Result, problem: str, arguments: Mapping[str, Any]) ->
         check_same_problem(particle.identity, checkpoint.notes["identity"], run.folder)
     except InputError as error:
         cause = str(error).removeprefix("cannot resume: ").partition(";")[0]
-        raise InputError(f"'{problem}' does not repeat the run: {cause}; {MEND}") from None
+        raise InputError(
+            f"'{problem}' does not repeat the run: {cause}; name its problem file with "
+            f"{option('problem')}, and give that file's own arguments with {option('define')}"
+        ) from None
     return dict(checkpoint.notes["identity"])

@@ -7,24 +7,25 @@ import json
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ..cases.inputs import FREE_TO_CHANGE
-from ..cycling.particle_recorder import is_complete, life_in_words
+from ..cycling.particle_recorder import is_complete
 from ..errors import BusyError, InputError
 from ..files import write_text
 from ..measures.columns import columns_of
+from ..measures.doubling import life_in_words
 from ..measures.resolution import RESOLVED, likely_error
-from ..results.reader import Result, load
+from ..results.reader import StoredRun, read_run
+from ..results.study_files import STUDY, STUDY_VERSION, SWEEP, as_cell, read_study
 from ..running import check_arguments, problem_file
 from ..views.report import write_report
 from .cluster import Cluster
+from .wording import option
 
-#: In version 1, a cylinder or a sphere without a mesh_size had one of l/2.
-#: Up to version 2, no mesh adapted.
-STUDY_VERSION = 3
 #: The columns of 0.1.0's sweep.csv that come from each run's summary. They keep their places.
 SUMMARISED = (
     "cycles_done",
@@ -63,14 +64,14 @@ class Outcome:
             else label
         )
 
-    def result(self) -> Result:
-        return load(self.folder)
+    def result(self) -> StoredRun:
+        return read_run(self.folder)
 
 
 class Study:
     def __init__(
         self,
-        problem: str,
+        problem: str | os.PathLike[str],
         common: Mapping[str, Any],
         folder: Path,
         cluster: Cluster,
@@ -79,7 +80,7 @@ class Study:
         self.problem, self.common = str(problem_file(problem).absolute()), dict(common)
         self.folder, self.cluster, self.say = folder, cluster, say
         self.outcomes: dict[str, Outcome] = {}
-        self._stored = _read_notes(folder / "study.json")
+        self._stored = read_study(folder)
 
     def _folder_name(self, varied: Mapping[str, Any]) -> str:
         def plain(value: Any) -> str:
@@ -106,23 +107,27 @@ class Study:
             if self._stored["arguments"] != arguments:
                 raise InputError(
                     f"'{self.folder}' holds a study with the arguments "
-                    f"{self._stored['arguments']}; give those, or choose another -o"
+                    f"{self._stored['arguments']}; give those, or choose another "
+                    f"{option('output_dir')}"
                 )
             return
-        if any((self.folder / name).exists() for name in ("sweep.csv", "report.html")):
-            raise InputError(f"'{self.folder}' holds other results; choose another -o")
+        if any((self.folder / name).exists() for name in (SWEEP, "report.html")):
+            raise InputError(
+                f"'{self.folder}' holds other results; choose another {option('output_dir')}"
+            )
         self.folder.mkdir(parents=True, exist_ok=True)
         self._stored = {"format_version": STUDY_VERSION, "arguments": arguments}
-        write_text(self.folder / "study.json", json.dumps(self._stored, indent=2) + "\n")
+        write_text(self.folder / STUDY, json.dumps(self._stored, indent=2) + "\n")
 
     def _job(self, outcome: Outcome) -> dict[str, Any] | None:
         """The arguments to run, or None if the case is finished already."""
         varied = outcome.varied
-        for name in varied.keys() & self.common.keys():
-            raise InputError(f"{name} is both varied and fixed by -d; keep one")
-        for name in {*varied, *self.common} & {"output_dir", "resume", "overwrite"}:
+        if both := sorted(varied.keys() & self.common.keys()):
+            raise InputError(f"{both[0]} is both varied and fixed; keep one")
+        if own := sorted({*varied, *self.common} & {"output_dir", "resume", "overwrite"}):
             raise InputError(
-                f"a study sets {name} itself; leave it out, and name the folder with -o"
+                f"a study sets {own[0]} itself; leave it out, and name the study's folder with "
+                f"{option('output_dir')}"
             )
         job = {"report": False, **self.common, **varied}
         job.update(output_dir=os.path.abspath(outcome.folder), resume=True)
@@ -158,12 +163,15 @@ class Study:
         if refused and (strict or len(refused) == len(batch)):
             raise InputError(refused[0].failure)
         self._claim_folder()
+        if len(named) < len(cases):
+            self.say(f"{len(cases) - len(named)} of the cases repeat others; each runs once")
         for name, outcome in batch.items():
             if name not in jobs:
                 self._announce(outcome, "done before")
-        for name, failure in self.cluster.run(self.problem, jobs):
-            batch[name].failure = failure
-            self._announce(batch[name], "done")
+        with closing(self.cluster.run(self.problem, jobs)) as ending:
+            for name, failure in ending:
+                batch[name].failure = failure
+                self._announce(batch[name], "done")
         self.outcomes.update(batch)
         return list(batch.values())
 
@@ -188,27 +196,8 @@ class Study:
             summary = {"status": "failed"} if outcome.failure else outcome.result().summary
             row = [*outcome.varied.values(), *(summary.get(n) for n in ("status", *SUMMARISED))]
             row += ["; ".join(summary.get("warnings", [])), outcome.failure, outcome.folder.name]
-            table.writerow(map(_cell, [*row, *map(summary.get, APPENDED)]))
-        write_text(self.folder / "sweep.csv", text.getvalue())
+            table.writerow(map(as_cell, [*row, *map(summary.get, APPENDED)]))
+        write_text(self.folder / SWEEP, text.getvalue())
         if finished:
             runs, labels = [o.result() for o in finished], [o.label for o in finished]
             write_report(runs, self.folder / "report.html", labels)
-
-
-def _read_notes(path: Path) -> dict[str, Any] | None:
-    if not path.exists():
-        return None
-    try:
-        stored = json.loads(path.read_text(encoding="utf-8"))
-        notes = {name: stored[name] for name in ("format_version", "arguments")}
-        if notes["format_version"] <= STUDY_VERSION:
-            return notes
-    except (ValueError, KeyError, TypeError):
-        raise InputError(f"'{path}' is damaged; restore it, or choose another -o") from None
-    raise InputError(f"'{path}' is from a newer sfepy-fatigue; upgrade to go on")
-
-
-def _cell(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
-    risky = isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@")
-    return f"'{value}" if risky else value

@@ -12,12 +12,13 @@ from ..errors import InputError, RunError
 from ..measures.columns import COLUMNS
 from ..measures.doubling import size_column
 from ..results.accuracy import HEADLINES, headline
-from ..results.reader import Result
+from ..results.reader import StoredRun
 from ..settings.reading import COMMON
 from .cluster import Cluster
 from .extrapolation import Estimate, extrapolate, extrapolate_cycle
 from .repeating import arguments_of, checked_identity, problem_of
 from .study import Study
+from .wording import option
 
 RATIO = math.sqrt(2.0)
 #: A 3D run is refined only up to about so many unknowns, which take 3 to 4 GB.
@@ -27,7 +28,7 @@ LEAST_FINEST = 1.0
 TOLERANCES = ("step_tolerance", "jump_tolerance")
 
 
-def levels(run: Result, finest: float | None) -> list[dict[str, Any]]:
+def levels(run: StoredRun, finest: float | None) -> list[dict[str, Any]]:
     """The arguments of each level, the coarsest first. `finest` is relative to the run."""
     inputs = run.summary["inputs"]
     plane, base = "crack_ratio" in inputs, inputs.get("mesh_refinement", 1.0)
@@ -51,8 +52,8 @@ def levels(run: Result, finest: float | None) -> list[dict[str, Any]]:
     return found
 
 
-def verify(
-    run: Result,
+def measure_accuracy(
+    run: StoredRun,
     cluster: Cluster,
     problem: str | None = None,
     extra: Mapping[str, Any] | None = None,
@@ -85,12 +86,11 @@ def verify(
     missing = [level for level in planned[::-1] if level != own]
     say(f"repeating the run with mesh_refinement {[m['mesh_refinement'] for m in missing[::-1]]}")
     outcomes = study.run(missing, strict=True)
-    for outcome in outcomes:
-        if outcome.failure:
-            raise RunError(
-                f"the run with {outcome.label} failed: {outcome.failure}. The same command "
-                "retries it, and a lower --finest makes it smaller"
-            )
+    if failed := next((outcome for outcome in outcomes if outcome.failure), None):
+        raise RunError(
+            f"the run with {failed.label} failed: {failed.failure}. The same command "
+            f"retries it, and a lower {option('finest')} makes it smaller"
+        )
     done = iter(outcomes[::-1])
     runs = [run if level == own else next(done).result() for level in planned]
     # An adapted mesh grows with its cracks too, which may be shorter on the finer one.
@@ -99,7 +99,7 @@ def verify(
     ):
         raise RunError(
             "the meshes did not grow with mesh_refinement, so they say nothing of convergence; "
-            "refine a problem file's own mesh by hand, or raise --finest"
+            f"refine a problem file's own mesh by hand, or raise {option('finest')}"
         )
     found = _estimates(run, runs, notes)
     if any("max_unknowns" in text for level in runs for text in level.summary["warnings"]):
@@ -108,7 +108,7 @@ def verify(
     return {**found, "notes": notes, "runs": [_row(run, r) for r in runs]}
 
 
-def _row(run: Result, level: Result) -> dict[str, Any]:
+def _row(run: StoredRun, level: StoredRun) -> dict[str, Any]:
     inputs = {
         name: level.summary["inputs"].get(name, 1.0) for name in ("mesh_refinement", *TOLERANCES)
     }
@@ -117,7 +117,7 @@ def _row(run: Result, level: Result) -> dict[str, Any]:
     return {"folder": folder, **inputs, **counts, **{n: headline(level, n) for n in HEADLINES}}
 
 
-def _estimates(run: Result, runs: Sequence[Result], notes: list[str]) -> dict[str, Any]:
+def _estimates(run: StoredRun, runs: Sequence[StoredRun], notes: list[str]) -> dict[str, Any]:
     found: dict[str, Estimate] = {}
     same_end = all(level.summary["cycles_done"] == run.summary["cycles_done"] for level in runs)
     if not same_end:
@@ -140,7 +140,7 @@ def _estimates(run: Result, runs: Sequence[Result], notes: list[str]) -> dict[st
     for name, estimate in found.items():
         if not estimate.converges:
             unfinished = name.endswith("_cycle") and estimate.low is None
-            mend = "raise n_cycles" if unfinished else "raise --finest"
+            mend = "raise n_cycles" if unfinished else f"raise {option('finest')}"
             values = [headline(level, name) for level in runs]
             listed = ", ".join("none" if value is None else f"{value:.4g}" for value in values)
             notes.append(f"{name} does not converge ({listed}), so do not rely on it; {mend}")

@@ -6,7 +6,7 @@ from ..battery import stepper
 from ..measures.gauges import WORN
 from ..measures.resolution import RESOLVED, length_caution, likely_error
 from ..results.accuracy import read_accuracy
-from ..results.reader import Result
+from ..results.reader import StoredRun
 from ..solvers.stepping import jumping
 
 #: A run is as good as its extrapolation if its life is within this share, or one cycle.
@@ -25,7 +25,7 @@ def _verdict(passed: bool, otherwise: str = "fail") -> str:
     return "ok" if passed else otherwise
 
 
-def checks(run: Result) -> list[Check]:
+def checks(run: StoredRun) -> list[Check]:
     summary, inputs = run.summary, run.summary["inputs"]
     done, balance = summary["cycles_done"], summary["lithium_balance_error"]
     status = f"{summary['status']}, {done} of {inputs['n_cycles']} cycles"

@@ -8,10 +8,10 @@ import numpy as np
 from ..measures.columns import COLUMNS, axis_of
 from ..measures.doubling import size_column
 from ..meshing.cells import SimplexMesh
-from ..results.reader import Result
+from ..results.reader import StoredRun
 from ..terms.laws.fracture import CRACKED
 from .fields import SHOWN, colour_range, cutting_plane
-from .figures import new_figure
+from .figures import DPI, add_grid_and_legend, new_figure, whole_ticks
 
 CRACK_KINDS = {
     "intergranular_area_m2": ("between grains", "-"),
@@ -20,7 +20,7 @@ CRACK_KINDS = {
 }
 
 
-def curves(runs: Mapping[str, Result]) -> Iterator[tuple[str, Any]]:
+def curves(runs: Mapping[str, StoredRun]) -> Iterator[tuple[str, Any]]:
     """(file name, figure) for each quantity that any of the labelled runs has."""
     runs = {label: run for label, run in runs.items() if run.history}
     for column in plotted_columns(runs.values()):
@@ -35,8 +35,8 @@ def curves(runs: Mapping[str, Result]) -> Iterator[tuple[str, Any]]:
         yield "soc", _soc(runs)
 
 
-def plotted_columns(runs: Collection[Result]) -> list[str]:
-    """Those declared as plotted that any of the runs has, with the crack's size first."""
+def plotted_columns(runs: Collection[StoredRun]) -> list[str]:
+    """Those declared as plotted that any of the runs has, with the one that says most first."""
     sizes = {size_column(run.history) for run in runs}
     names = [
         name
@@ -46,10 +46,12 @@ def plotted_columns(runs: Collection[Result]) -> list[str]:
         # Where a crack has a length, its area says nothing more.
         and (name != "crack_area_m2" or name in sizes)
     ]
-    return sorted(names, key=lambda name: name not in sizes)
+    return sorted(names, key=lambda name: (name != "cracked_boundary_fraction", name not in sizes))
 
 
-def draw_against_cycles(axes: Any, runs: Mapping[str, Result], column: str) -> None:
+def draw_against_cycles(
+    axes: Any, runs: Mapping[str, StoredRun], column: str, with_legend: bool = True
+) -> None:
     title, factor, _ = axis_of(column)
     legend = {}
     for index, (label, run) in enumerate(runs.items()):
@@ -58,29 +60,25 @@ def draw_against_cycles(axes: Any, runs: Mapping[str, Result], column: str) -> N
             style = {"color": f"C{index}", "linestyle": ("-", "--", ":")[index // 10 % 3]}
             line = axes.plot(cycles, values, marker="." if len(cycles) < 3 else None, **style)[0]
             legend.update({label: line} if len(runs) > 1 else {})
-            if life := run.summary["doubling_cycle"]:
+            if life := run.summary.get("doubling_cycle"):
                 at_life = cycles == life
                 ring = axes.plot(cycles[at_life], values[at_life], "ko", fillstyle="none")[0]
                 legend.pop("crack doubled", None)
                 legend["crack doubled"] = ring
-            if (unstable := run.history["unstable"] > 0).any():
+            if run.is_particle and (unstable := run.history["unstable"] > 0).any():
                 marks = axes.plot(cycles[unstable], values[unstable], "kx", markersize=4)[0]
                 legend.pop("unstable cycle", None)
                 legend["unstable cycle"] = marks
     axes.set(xlabel="Cycle", ylabel=title)
-    axes.set_ylim(bottom=0.0, top=1.05 * axes.get_ylim()[1])
-    _finish(axes, legend)
+    whole_ticks(axes.xaxis)
+    if column in COLUMNS and COLUMNS[column].plotted:
+        axes.set_ylim(bottom=0.0, top=1.05 * axes.get_ylim()[1])
+    if column in COLUMNS and COLUMNS[column].count:
+        whole_ticks(axes.yaxis)
+    add_grid_and_legend(axes, legend if with_legend else {})
 
 
-def _finish(axes: Any, legend: Mapping[str, Any]) -> None:
-    axes.grid(alpha=0.3)
-    if legend:
-        # A dollar sign in a folder's name would start mathematics.
-        labels = [label.replace("$", r"\$") for label in legend]
-        axes.legend(list(legend.values()), labels, fontsize=8)
-
-
-def _crack_kinds(runs: Mapping[str, Result]) -> Any:
+def _crack_kinds(runs: Mapping[str, StoredRun]) -> Any:
     figure = new_figure(5.6, 3.6)
     axes, legend = figure.subplots(), {}
     for index, run in enumerate(runs.values()):
@@ -91,11 +89,11 @@ def _crack_kinds(runs: Mapping[str, Result]) -> Any:
                 0
             ]
     axes.set(xlabel="Cycle", ylabel="Share of the crack area (%)", ylim=(-2, 102))
-    _finish(axes, legend)
+    add_grid_and_legend(axes, legend)
     return figure
 
 
-def _soc(runs: Mapping[str, Result]) -> Any:
+def _soc(runs: Mapping[str, StoredRun]) -> Any:
     figure = new_figure(11.2, 3.6)
     early, whole = figure.subplots(1, 2)
     legend = {}
@@ -112,12 +110,12 @@ def _soc(runs: Mapping[str, Result]) -> Any:
         whole.fill_between(history["time_s"] / 3600.0, *limits, color=colour, alpha=0.3)
     early.set(xlabel="Time (h)", ylabel="SOC, first two cycles", ylim=(0.0, 1.02))
     whole.set(xlabel="Time (h)", ylabel="Range of the mean SOC", ylim=(0.0, 1.02))
-    _finish(early, legend)
-    _finish(whole, {})
+    add_grid_and_legend(early, legend)
+    add_grid_and_legend(whole, {})
     return figure
 
 
-def _voltage(runs: Mapping[str, Result]) -> Any:
+def _voltage(runs: Mapping[str, StoredRun]) -> Any:
     figure = new_figure(11.2, 3.6)
     (against_time, against_soc), legend = figure.subplots(1, 2), {}
     of_cells = all("cell_voltage_v" in run.steps for run in runs.values())
@@ -133,12 +131,12 @@ def _voltage(runs: Mapping[str, Result]) -> Any:
     title = "Cell voltage (V)" if of_cells else "Voltage against lithium (V)"
     against_time.set(xlabel="Time in the cycle (h)", ylabel=title)
     against_soc.set(xlabel="SOC (c / c_max)", ylabel=title)
-    _finish(against_time, {})
-    _finish(against_soc, legend)
+    add_grid_and_legend(against_time, {})
+    add_grid_and_legend(against_soc, legend)
     return figure
 
 
-def field_picture(run: Result, cycle: int) -> Any:
+def field_picture(run: StoredRun, cycle: int | None) -> Any:
     """A whole 2D particle, or a cut through a 3D one. Cracks are outlined."""
     from matplotlib.collections import LineCollection
 
@@ -155,13 +153,15 @@ def field_picture(run: Result, cycle: int) -> Any:
     damage = values["phase_field"]
     boundaries = 1e6 * points[SimplexMesh(points, triangles, groups).interfaces()]
     figure = new_figure(11.2, 4.3)
+    figure.set_dpi(DPI)
     for axes, (name, shown) in zip(figure.subplots(1, 3), SHOWN.items(), strict=True):
         low, high = colour_range(name, [grid])
         field = np.clip(shown.factor * values[shown.array], low, high)
         for mirror in mirrors:
             x, y = 1e6 * (points * mirror).T
             style = {"shading": "gouraud", "cmap": shown.colours, "vmin": low, "vmax": high}
-            painted = axes.tripcolor(x, y, triangles, field, **style)
+            # As vectors, the triangles would make an SVG or a PDF of many megabytes.
+            painted = axes.tripcolor(x, y, triangles, field, rasterized=True, **style)
             if damage.min() < CRACKED < damage.max():
                 axes.tricontour(x, y, triangles, damage, [CRACKED], colors="k", linewidths=1.4)
         axes.add_collection(

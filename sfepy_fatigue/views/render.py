@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, RunError
-from ..results.reader import Result
+from ..results.reader import StoredRun
 from ..terms.laws.fracture import CRACKED
 from .fields import SHOWN, colour_range, cutting_plane
 
@@ -69,7 +69,7 @@ def _colour_bar(name: str, grids: Sequence[Any]) -> dict[str, Any]:
 
 
 def render(
-    run: Result, cycles: Sequence[int] | None, scale: float, pvpython: str | None
+    run: StoredRun, cycles: Sequence[int] | None, scale: float, pvpython: str | None
 ) -> list[Path]:
     """Writes pictures, an animation and a ParaView state under the run's folder."""
     from PIL import Image

@@ -11,11 +11,13 @@ from ..measures.columns import COLUMNS, LIFE
 from ..measures.cycler import cycler_in_words
 from ..measures.network import network_in_words
 from ..results.accuracy import accuracy_table, read_accuracy
-from ..results.reader import Result
+from ..results.reader import StoredRun
 from . import plots
 from .checks import checks
-from .figures import as_png
+from .figures import DPI, as_png
+from .pages import filled
 
+NOT_MEASURED = "–"
 UNITS = {
     **dict.fromkeys(
         ("radius", "length_scale", "mesh_size", "mesh_unit", "cracks", "grain_size"), "m"
@@ -35,10 +37,10 @@ UNITS = {
 }
 
 
-def write_report(runs: Sequence[Result], page: Path, labels: Sequence[str] | None = None) -> None:
-    """Writes `page`, and its plots as files into a folder named after it."""
-    import jinja2
-
+def write_report(
+    runs: Sequence[StoredRun], page: Path, labels: Sequence[str] | None = None, kind: str = "png"
+) -> None:
+    """Writes `page`, and its plots into a folder named after it: as PNG, and as `kind` too."""
     labels = labels or _labels(runs)
     if len(set(labels)) < len(labels):
         labels = [f"{number}: {label}" for number, label in enumerate(labels, start=1)]
@@ -49,6 +51,8 @@ def write_report(runs: Sequence[Result], page: Path, labels: Sequence[str] | Non
     def embedded(name: str, figure: Any) -> str:
         picture = as_png(figure)
         (folder / f"{name}.png").write_bytes(picture)
+        if kind != "png":
+            figure.savefig(folder / f"{name}.{kind}", dpi=DPI)
         return base64.b64encode(picture).decode()
 
     curves = {name: embedded(name, figure) for name, figure in plots.curves(labelled)}
@@ -56,16 +60,14 @@ def write_report(runs: Sequence[Result], page: Path, labels: Sequence[str] | Non
         caption: embedded(name, plots.field_picture(run, cycle))
         for name, caption, run, cycle in _pictured(labelled)
     }
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True
-    )
     names = dict.fromkeys(name for run in runs for name in run.summary["inputs"])
     inputs = [
         [n, *(_text(run.summary["inputs"].get(n)) for run in runs), UNITS.get(n, "")] for n in names
     ]
-    text = environment.get_template("report.html").render(
+    text = filled(
+        "report.html",
         runs=labelled,
-        outcome=list(zip(*(_outcome(run.summary).items() for run in runs), strict=True)),
+        outcome=list(zip(*(outcome_rows(run.summary).items() for run in runs), strict=True)),
         checks=list(zip(*(checks(run) for run in runs), strict=True)),
         verified={
             label: (accuracy_table(found), found["notes"])
@@ -76,17 +78,17 @@ def write_report(runs: Sequence[Result], page: Path, labels: Sequence[str] | Non
         pictures=pictures,
         inputs=inputs,
     )
-    write_text(page, text.encode(errors="replace").decode())
+    write_text(page, text)
 
 
-def _labels(runs: Sequence[Result]) -> list[str]:
+def _labels(runs: Sequence[StoredRun]) -> list[str]:
     names = [os.path.basename(os.path.abspath(run.folder)) for run in runs]
     if len(set(names)) == len(names):
         return names
     return [f"{number}: {run.folder}" for number, run in enumerate(runs, start=1)]
 
 
-def _pictured(runs: Mapping[str, Result]) -> Iterator[tuple[str, str, Result, int]]:
+def _pictured(runs: Mapping[str, StoredRun]) -> Iterator[tuple[str, str, StoredRun, int]]:
     """A run alone shows its first, first unstable and last cycle; in company, its last."""
     for index, (label, run) in enumerate(list(runs.items())[:6], start=1):
         if not run.saved:
@@ -106,12 +108,20 @@ def _text(value: Any) -> str:
         and all(isinstance(row, list) and isinstance(row[0], float) for row in value)
     ):
         return f"{len(value)} rows from {value[0]} to {value[-1]}, in summary.json"
-    return "–" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+    return (
+        NOT_MEASURED
+        if value is None
+        else f"{value:.6g}"
+        if isinstance(value, float)
+        else str(value)
+    )
 
 
-def _outcome(summary: Mapping[str, Any]) -> dict[str, str]:
+def outcome_rows(summary: Mapping[str, Any]) -> dict[str, str]:
     declared = {
-        label.text: "–" if summary.get(n) is None else label.form.format(label.factor * summary[n])
+        label.text: NOT_MEASURED
+        if summary.get(n) is None
+        else label.form.format(label.factor * summary[n])
         for n, column in COLUMNS.items()
         if (label := column.outcome)
     }
@@ -121,8 +131,8 @@ def _outcome(summary: Mapping[str, Any]) -> dict[str, str]:
         LIFE: str(summary["doubling_cycle"] or no_life),
         "First unstable cycle": str(summary["unstable_cycle"] or "none"),
         **declared,
-        "All cracks of a section": network_in_words(summary) or "–",
-        "As a cycler sees it": cycler_in_words(summary) or "–",
+        "All cracks of a section": network_in_words(summary) or NOT_MEASURED,
+        "As a cycler sees it": cycler_in_words(summary) or NOT_MEASURED,
         "Stable growth of the cracked fraction": f"{summary['stable_fraction']:.4%}",
         "Unstable growth of the cracked fraction": f"{summary['unstable_fraction']:.4%}",
         "Cells, unknowns": f"{summary['n_cells']:,}, {summary['n_unknowns']:,}",

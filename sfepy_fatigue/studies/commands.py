@@ -1,0 +1,197 @@
+"""sweep, critical and verify: the functions that users call, and that the commands wrap."""
+
+import dataclasses
+import functools
+import itertools
+import json
+import math
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+from ..errors import InputError, RunError
+from ..files import write_text
+from ..results.accuracy import write_accuracy
+from ..results.study_files import CRITERIA, CRITICAL, CRITICAL_VERSION, Criterion
+from ..views.report import write_report
+from ..views.result import Result, Verification, load_particle
+from ..views.studies import Critical, Sweep, load_sweep
+from .cluster import Cluster
+from .critical import find_bracket
+from .study import Study
+from .values import bare_number, fixed_arguments, number, varied_values
+from .verification import measure_accuracy
+from .wording import option
+
+MOST_CASES = 10_000
+#: A search tries no more values at once than this, however large the cluster.
+MOST_AT_ONCE = 16
+
+
+def _printer(quiet: bool) -> Callable[[str], None]:
+    return (lambda text: None) if quiet else functools.partial(print, flush=True)
+
+
+def sweep(
+    problem: str | os.PathLike[str],
+    vary: Mapping[str, Iterable[Any]],
+    output_dir: str | os.PathLike[str],
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    quiet: bool = False,
+    define: Mapping[str, Any] | None = None,
+    **arguments: Any,
+) -> Sweep:
+    """Run every combination of some arguments' values, each in a process and a folder of its own.
+
+    A run that fails does not stop the others: see `Sweep.failures`. The same call again does only
+    what is missing, also after Ctrl-C.
+
+    Args:
+        problem: a case's name, such as "sphere", or a problem file.
+        vary: the values of each varied argument, such as `{"c_rate": [0.5, 1, 2]}`.
+        output_dir: the study's folder, which gets sweep.csv and report.html.
+        workers: how many runs go at once on this machine. By default, one for each core.
+        scheduler: the address of a running Dask cluster, to use instead of this machine.
+        quiet: whether to leave out the line that is printed as each run ends.
+        define: fixed arguments as a mapping, for a problem file's own that is named as one above.
+        arguments: the fixed arguments, as for `run`.
+    """
+    varied, fixed = varied_values(vary, MOST_CASES), fixed_arguments(define, arguments)
+    if (count := math.prod(map(len, varied.values()))) > MOST_CASES:
+        amount = f"{count:,}" if max(map(len, varied.values())) <= MOST_CASES else "too many"
+        raise InputError(f"that makes {amount} cases, over the limit of {MOST_CASES:,}; vary less")
+    cases = [dict(zip(varied, row, strict=True)) for row in itertools.product(*varied.values())]
+    with Cluster(scheduler, workers) as cluster:
+        study = Study(problem, fixed, Path(output_dir), cluster, _printer(quiet))
+        study.write_table_and_report(study.run(cases))
+    found = load_sweep(Path(output_dir))
+    if quiet and found.failures:
+        text = f"{len(found.failures)} of {len(found.runs)} cases failed; see the sweep's failures"
+        warnings.warn(text, RuntimeWarning, stacklevel=2)
+    return found
+
+
+def critical(
+    problem: str | os.PathLike[str],
+    name: str,
+    low: float | str,
+    high: float | str,
+    output_dir: str | os.PathLike[str],
+    *,
+    criterion: Literal["unstable", "doubling"] = "unstable",
+    tolerance: float = 0.05,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    quiet: bool = False,
+    define: Mapping[str, Any] | None = None,
+    **arguments: Any,
+) -> Critical:
+    """Bracket the value of one argument at which cracking sets in within `n_cycles`.
+
+    If both ends give the same verdict, `Critical.bracketed` is False. A run that fails ends the
+    search with a `RunError`. The arguments not listed here are those of `sweep`.
+
+    Args:
+        name: the argument to vary, such as "c_rate".
+        low, high: the range to search, as numbers or as text with a unit.
+        criterion: the event: a cycle turns "unstable", or the crack's "doubling".
+        tolerance: the bracket's relative width.
+    """
+    fixed, tolerance = fixed_arguments(define, arguments), number("tolerance", tolerance)
+    if criterion not in CRITERIA:
+        raise InputError(f"criterion={criterion!r} must be one of {', '.join(map(repr, CRITERIA))}")
+    chosen = CRITERIA[criterion]
+    low, high = (
+        bare_number(os.fspath(problem), fixed, name, v) if isinstance(v, str) else number(end, v)
+        for end, v in (("low", low), ("high", high))
+    )
+    _check_search(name, low, high, tolerance, chosen, fixed)
+    folder = Path(output_dir)
+    with Cluster(scheduler, workers) as cluster:
+        study = Study(problem, {chosen.stop: True, **fixed}, folder, cluster, _printer(quiet))
+        verdicts = functools.partial(_verdicts, study, name, chosen.event)
+        bracket = find_bracket(verdicts, low, high, tolerance, min(cluster.width(), MOST_AT_ONCE))
+        outcomes = sorted(study.outcomes.values(), key=lambda outcome: outcome.varied[name])
+        study.write_table_and_report(outcomes)
+    found = load_sweep(folder)
+    summary = {
+        "format_version": CRITICAL_VERSION,
+        "argument": name,
+        "criterion": criterion,
+        "n_cycles": max(run.summary["inputs"]["n_cycles"] for run in found.runs if run),
+        "bracketed": None not in (bracket.stable, bracket.unstable),
+        **dataclasses.asdict(bracket),
+    }
+    write_text(folder / CRITICAL, json.dumps(summary, indent=2) + "\n")
+    return Critical(**vars(found), summary=summary)
+
+
+def _check_search(
+    name: str,
+    low: float,
+    high: float,
+    tolerance: float,
+    chosen: Criterion,
+    fixed: Mapping[str, Any],
+) -> None:
+    if not (math.isfinite(high - low) and low < high):
+        raise InputError(
+            f"{option('low')}={low:g} must be below {option('high')}={high:g}, and both finite"
+        )
+    if not 1e-4 <= tolerance <= 1.0:
+        raise InputError(f"{option('tolerance')} {tolerance:g} must lie between 0.0001 and 1")
+    if name == "n_cycles":
+        raise InputError(f"one run gives the critical n_cycles, as {chosen.event}; use sfepy-run")
+    if stops := [c.stop for c in CRITERIA.values() if c != chosen and fixed.get(c.stop)]:
+        raise InputError(f"{stops[0]} could end a run before its {chosen.event}; leave it out")
+
+
+def _verdicts(study: Study, name: str, event: str, values: Sequence[float]) -> list[bool]:
+    """Whether the run with each value meets the event."""
+    outcomes = study.run([{name: value} for value in values], strict=True)
+    if failed := next((outcome for outcome in outcomes if outcome.failure), None):
+        raise RunError(f"there is no bracket, as {failed.label} failed: {failed.failure}")
+    summaries = [outcome.result().summary for outcome in outcomes]
+    if event == "doubling_cycle" and not all(summary["doubled_size"] for summary in summaries):
+        raise InputError("a particle without an initial crack has no doubling_cycle")
+    return [summary[event] is not None for summary in summaries]
+
+
+def verify(
+    run: Result | str | os.PathLike[str],
+    *,
+    finest: float | None = None,
+    problem: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    quiet: bool = False,
+    define: Mapping[str, Any] | None = None,
+    **arguments: Any,
+) -> Verification:
+    """Give a finished run's measures error bars, by repeating it at three levels of refinement.
+
+    It writes accuracy.json and the report into the run's folder, and the run's `accuracy` is then
+    what is returned here. The arguments not listed here are those of `sweep`.
+
+    Args:
+        run: a `Result`, or its folder.
+        finest: the finest level over the run's own, from 0.5 to 8. With 1, it only coarsens.
+        problem: the run's problem file, if that has moved.
+        arguments: those that the problem file has of its own. The others come from the run.
+    """
+    if not isinstance(run, Result | str | os.PathLike):
+        raise InputError(f"verify takes one run or its folder, not a {type(run).__name__}")
+    # The folder is read again, since the run may have gone on.
+    stored = load_particle(run.folder if isinstance(run, Result) else run)
+    if finest is not None and not 0.5 <= (finest := number("finest", finest)) <= 8.0:
+        raise InputError(f"{option('finest')} {finest:g} must lie between 0.5 and 8")
+    own, file = fixed_arguments(define, arguments), os.fspath(problem) if problem else None
+    with Cluster(scheduler, workers) as cluster:
+        found = measure_accuracy(stored, cluster, file, own, finest, _printer(quiet))
+    written = write_accuracy(stored, found)
+    write_report([stored], stored.folder / "report.html")
+    return Verification(stored.folder, written)

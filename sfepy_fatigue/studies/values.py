@@ -1,0 +1,76 @@
+"""A study's arguments as plain values, which can name a folder and travel to another process."""
+
+import numbers
+import os
+import tempfile
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..running import check_arguments
+from .wording import option
+
+
+def plain_value(name: str, value: Any) -> Any:
+    """NumPy's numbers and arrays become Python's, and a path becomes text."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Mapping):
+        return {plain_value(name, key): plain_value(name, item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        items = [plain_value(name, item) for item in value]
+        return tuple(items) if isinstance(value, tuple) else items
+    raise InputError(
+        f"{name} holds a {type(value).__name__}, which a study cannot store or hand to its runs; "
+        "give numbers, text, lists or arrays, or set it in a problem file"
+    )
+
+
+def fixed_arguments(define: Mapping[str, Any] | None, named: Mapping[str, Any]) -> dict[str, Any]:
+    if twice := sorted(named.keys() & (define or {}).keys()):
+        raise InputError(f"{twice[0]} is given both by name and in define; keep one")
+    return {name: plain_value(name, value) for name, value in {**(define or {}), **named}.items()}
+
+
+def varied_values(vary: Mapping[str, Iterable[Any]], most: int) -> dict[str, list[Any]]:
+    """An iterator is read no further than just past the `most` values that are allowed."""
+    if not isinstance(vary, Mapping) or not vary:
+        raise InputError("vary must map names to their values, such as {'c_rate': [0.5, 1, 2]}")
+    found = {}
+    for name, values in vary.items():
+        is_one = isinstance(values, str | bytes | Mapping) or getattr(values, "ndim", 1) == 0
+        if is_one or not isinstance(values, Iterable):
+            raise InputError(f"vary needs a list of values for {name}, not {values!r:.60}")
+        found[name] = [plain_value(name, v) for _, v in zip(range(most + 1), values, strict=False)]
+        if not found[name]:
+            raise InputError(f"vary has no values for {name}; give some")
+    return found
+
+
+def number(name: str, value: Any) -> float:
+    """One of the study's own options."""
+    value = plain_value(name, value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{option(name)} must be a number, not {value!r:.60}")
+    return float(value)
+
+
+def bare_number(problem: str, fixed: Mapping[str, Any], name: str, text: str) -> float:
+    """The number that `problem` takes text such as '5 um' for, as its argument `name`."""
+    with tempfile.TemporaryDirectory() as empty:
+
+        def taken(value: Any) -> Any:
+            arguments = {**fixed, name: value, "output_dir": empty}
+            return check_arguments(problem, arguments).settings.as_json().get(name)
+
+        found = taken(text)
+        # A problem file of its own may pass on another value than it was given.
+        if type(found) not in (int, float) or taken(found) != found:
+            raise InputError(f"cannot tell what number {name}={text!r} is; give a bare number")
+    return float(found)
