@@ -5,6 +5,8 @@ copyright: BSD 3-clause licence
 # Pages keep their places, so a relative path means the same in the site as on a git host.
 use_directory_urls: false
 
+exclude_docs: update_tables.py
+
 theme:
   name: material
   # The theme would otherwise fetch its fonts from Google.

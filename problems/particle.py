@@ -19,11 +19,5 @@ def define(**arguments):
         "hydrostatic stress": "dw_hydrostatic_stress.i.Omega(solid, r, p, u, c, d) = 0",
         "fracture": "dw_fatigue_phase_field.i.Omega(solid, w, d, u, c) = 0",
     }
-    if case.kinetics:
-        equations["lithium"] = """dw_storage.i.Omega(solid, q, dc/dt)
-                                + dw_stress_diffusion.i.Omega(solid, q, c, p, d)
-                                = dw_butler_volmer.i.Omega(solid, q, c, V, p, d)"""
-        equations["voltage"] = "dw_electrode_potential.i.Omega(solid, vV, V, c, p) = 0"
-    elif case.wetted_cracks:
-        equations["lithium"] += " + dw_wetted_crack.i.Omega(electrolyte, q, c, d)"
-    return case.describe(equations)
+    # Kinetics and wetted cracks bring their own terms in place of the uniform flux.
+    return case.describe(case.with_surface(equations))

@@ -22,11 +22,5 @@ def define(**arguments):
     }
     if case.free_ends:
         equations["free ends"] = "dw_axial_force.i.Omega(solid, vz, u, c, d, ez) = 0"
-    if case.kinetics:
-        equations["lithium"] = """dw_storage.i.Omega(solid, q, dc/dt)
-                                + dw_stress_diffusion.i.Omega(solid, q, c, p, d)
-                                = dw_butler_volmer.i.Omega(solid, q, c, V, p, d)"""
-        equations["voltage"] = "dw_electrode_potential.i.Omega(solid, vV, V, c, p) = 0"
-    elif case.wetted_cracks:
-        equations["lithium"] += " + dw_wetted_crack.i.Omega(electrolyte, q, c, d)"
-    return case.describe(equations)
+    # Kinetics and wetted cracks bring their own terms in place of the uniform flux.
+    return case.describe(case.with_surface(equations))

@@ -12,15 +12,16 @@ from sfepy.base.base import output
 from sfepy.base.conf import ProblemConf
 from sfepy.discrete import Problem
 
+from .cases.catalogue import CASES
 from .cases.inputs import Checked, Inputs, checking_only
 from .cycling.cycled_particle import CycledParticle
 from .cycling.sfepy_options import Hooks
 from .errors import InputError, short_of_memory
+from .settings.describing import documented
+from .settings.particles import Settings
 from .shipped import shipped_folder
 from .solvers.discretisation import prepared
 from .views.result import Result, load_run
-
-CASES = ("cylinder", "sphere", "particle", "section", "polycrystal")
 
 
 def problem_file(problem: str | os.PathLike[str]) -> Path:
@@ -63,7 +64,9 @@ def describe(problem: str | os.PathLike[str], arguments: Mapping[str, Any]) -> A
     return ProblemConf.from_dict(description, module)
 
 
-def check_arguments(problem: str | os.PathLike[str], arguments: Mapping[str, Any]) -> Inputs:
+def check_arguments(
+    problem: str | os.PathLike[str], arguments: Mapping[str, Any]
+) -> Inputs[Settings]:
     """Everything that `define()` checks before it meshes."""
     module, token = load_module(problem_file(problem)), checking_only.set(True)
     try:
@@ -96,7 +99,12 @@ def settled_particle(
 
 
 def run(problem: str | os.PathLike[str], *, quiet: bool = False, **arguments: Any) -> Result:
-    """Run a case such as "cylinder", or a problem file, with its `define()` arguments."""
+    """Run a case or a problem file, and return its `Result`.
+
+    `problem` is 'cylinder', 'sphere', 'section', 'particle', 'polycrystal', or the path of a
+    problem file, whose `define()` gets the arguments. `quiet` hides the progress and the summary.
+    Bad input raises InputError before any long work, and a run that has to stop raises RunError.
+    """
     with sfepy_log(quiet), short_of_memory():
         conf = describe(problem, arguments)
         if hasattr(conf.options, "parametric_hook"):
@@ -105,3 +113,6 @@ def run(problem: str | os.PathLike[str], *, quiet: bool = False, **arguments: An
             )
         solved = solve_pde(conf)[0]
     return load_run(solved.output_dir)
+
+
+run.__doc__ = documented(run.__doc__, CASES)

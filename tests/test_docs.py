@@ -2,18 +2,15 @@
 
 import json
 import re
+import runpy
 import sys
 
 import pytest
 from particles import ROOT, shell
 
-from sfepy_fatigue.cases.particle import ARGUMENTS
-from sfepy_fatigue.cases.polycrystal import ARGUMENTS as GRAINS
-from sfepy_fatigue.cases.quarter_disc import DISC
-from sfepy_fatigue.cases.section import ARGUMENTS as SECTION
+from sfepy_fatigue.cases.catalogue import ARGUMENTS
 from sfepy_fatigue.inputs.protocols.sentences import parse_sentences
 from sfepy_fatigue.materials.files import read_material
-from sfepy_fatigue.settings.reading import COMMON
 from sfepy_fatigue.terms import TERMS
 from sfepy_fatigue.terms.kernels.material import OPTIONS, PARAMETERS
 
@@ -55,11 +52,13 @@ def test_every_name_is_documented():
     assert [term.name for term in TERMS if term.name not in code] == []
     assert [name for name in (*PARAMETERS, *OPTIONS) if not re.search(rf"`\.?{name}`", terms)] == []
     reference = text_of("reference/arguments.md")
-    assert [
-        name
-        for name in (*COMMON, *DISC, *ARGUMENTS, *SECTION, *GRAINS)
-        if f"`{name}`" not in reference
-    ] == []
+    assert [name for name in ARGUMENTS if f"| `{name}` |" not in reference] == []
+
+
+def test_the_reference_s_tables_are_those_of_the_declarations():
+    script = runpy.run_path(str(ROOT / "docs" / "update_tables.py"))
+    stale = [p.name for p in script["PAGES"] if script["updated"](p) != p.read_text("utf-8")]
+    assert stale == [], "run python docs/update_tables.py"
 
 
 def missing(pattern, files):

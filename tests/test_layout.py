@@ -15,7 +15,7 @@ PACKAGE = ROOT / "sfepy_fatigue"
 ORDER = """terms.errors terms.arrays terms.laws terms.kernels terms errors files shipped writable
 version parallel solvers.errors solvers.log solvers.options solvers.state solvers.linear
 solvers.nonlinear solvers.discretisation solvers.stepping solvers battery inputs materials settings
-meshing measures results views cases cycling running studies cli""".split()  # noqa: SIM905
+meshing measures results cases views cycling running studies cli""".split()  # noqa: SIM905
 
 
 def imports():

@@ -1,8 +1,9 @@
 """The particles that the problem files describe."""
 
+from .cylinder import cylinder
 from .particle import particle
 from .polycrystal import polycrystal
-from .quarter_disc import cylinder, sphere
 from .section import section
+from .sphere import sphere
 
 __all__ = ["cylinder", "particle", "polycrystal", "section", "sphere"]

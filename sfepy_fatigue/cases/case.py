@@ -1,72 +1,87 @@
 """A particle's SfePy problem description, but for its equations."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+import copy
+import dataclasses
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from sfepy.base.base import output
 
 from ..battery.circuit import FARADAY
-from ..errors import InputError
-from ..inputs.protocols.steps import Protocol
-from ..materials.properties import GAS_CONSTANT, material_cautions, term_values, typical
-from ..meshing.adapt.sizing import CellSizes
+from ..battery.equations import surface_equations
+from ..materials.material import GAS_CONSTANT, typical
 from ..meshing.cells import SimplexMesh
 from ..meshing.sharing import shared_out
-from ..results.checkpoint import Checkpoint
-from ..settings.reading import Settings
+from ..settings.particles import Settings
 from ..solvers.linear.assemblers import mesh_cells
 from ..terms.arrays import Floats, Indices
 from ..terms.butler_volmer import OPTION_ROLES
 from ..terms.kernels.material import OPTIONS
+from .body import Body
 from .composition import Composition
-from .initial_cracks import InitialCracks
+from .inputs import Inputs
 
 #: The initial crack is H = SEED_ENERGY exp(-(s / (SEED_WIDTH l))²), in J/m³.
 SEED_ENERGY, SEED_WIDTH, HELMHOLTZ_SEED_WIDTH = 1e12, 0.1, 0.25
 #: That of the result folder. Any other, as from --format, is written besides.
 FIELD_FORMAT = "vtu"
-KINETIC_TERMS = ("dw_butler_volmer", "dw_electrode_potential")
-POWDER = (
-    "this case has no grains, so the crystal counts as an isotropic powder with its mean swelling "
-    "and stiffness, and its diffusivity along a; problems/polycrystal.py has grains"
-)
 
 
-@dataclass
 class Case:
-    name: str
-    settings: Settings
-    protocol: Protocol
-    mesh: SimplexMesh
-    initial_cracks: InitialCracks
-    checkpoint: Checkpoint | None
-    regions: dict[str, Any]
-    supports: dict[str, Any]
-    geometry: str = "plane-strain"
-    free_ends: bool = False
-    #: Whether the mesh is a quarter disc, which stands for its mirror images too.
-    quarter: bool = False
-    #: Those to which the mesh adapts, if it does.
-    cell_sizes: CellSizes | None = None
-    #: Without one, the particle is all of the settings' material.
-    given_composition: Composition | None = None
-    functions: dict[str, Callable[..., Any]] = field(default_factory=dict)
-    #: Extra entries for summary.json. Those under "notes" are printed when the run ends.
-    facts: dict[str, Any] = field(default_factory=lambda: {"notes": []})
-    warnings: dict[str, str] = field(default_factory=dict)
-    #: Arrays that a checkpoint keeps beside the mesh, since their file may be gone on resuming.
-    from_files: dict[str, Floats] = field(default_factory=dict)
-    #: Whether each process of MPI gets a part of the first one's mesh.
-    is_distributed: bool = False
+    """A body, its materials and its protocol. Problem files get one from `cases`."""
 
-    def __post_init__(self) -> None:
-        self.composition = self.given_composition or Composition(self.settings, self.mesh)
-        if getattr(self.settings, "powder", False):
-            self.facts["notes"].append(POWDER)
-        self.warnings.update({**material_cautions(self.settings), **self.protocol.warnings})
-        self.facts["notes"] = list(dict.fromkeys([*self.facts["notes"], *self.protocol.notes]))
+    def __init__(
+        self, inputs: Inputs[Any], body: Body, composition: Composition | None = None
+    ) -> None:
+        """Without a `composition`, the body is all of the one material."""
+        self.settings: Settings = inputs.settings
+        self.protocol, self.checkpoint, self.body = inputs.protocol, inputs.checkpoint, body
+        self.composition = composition or Composition(self.settings, body.mesh)
+        self._surface = surface_equations(self.kinetics, self.wetted_cracks)
+        #: By kind. These hold before the run.
+        self.warnings = {**body.warnings, **self.composition.cautions(), **self.protocol.warnings}
+        notes = [*body.notes, *self.composition.notes(), *self.protocol.notes]
+        #: Entries for summary.json. Those under "notes" are printed when the run ends.
+        self.facts: dict[str, Any] = {"notes": list(dict.fromkeys(notes)), **body.facts}
+        #: Arrays that a checkpoint keeps beside the mesh.
+        self.from_files = {**body.stored, **self.composition.stored()}
+        #: Whether each process of MPI gets a part of the first one's mesh.
+        self.is_distributed = False
+
+    def distributed(self, with_bulk: bool) -> "Case":
+        """For a process of MPI. Without the bulk, the mesh is only the corners of its box."""
+        case = copy.copy(self)
+        case.is_distributed = True
+        if not with_bulk:
+            box = np.array([self.mesh.points.min(axis=0), self.mesh.points.max(axis=0)])
+            case.body = dataclasses.replace(self.body, mesh=SimplexMesh(box, self.mesh.cells[:0]))
+            case.checkpoint = self.checkpoint and dataclasses.replace(self.checkpoint, arrays={})
+        return case
+
+    @property
+    def name(self) -> str:
+        return self.settings.case
+
+    @property
+    def mesh(self) -> SimplexMesh:
+        return self.body.mesh
+
+    @property
+    def free_ends(self) -> bool:
+        return self.body.free_ends
+
+    @property
+    def quarter(self) -> bool:
+        return self.body.quarter
+
+    @property
+    def cell_sizes(self) -> Any:
+        return self.body.cell_sizes
+
+    @property
+    def initial_cracks(self) -> Any:
+        return self.body.initial_cracks
 
     @property
     def wetted_cracks(self) -> bool:
@@ -81,10 +96,14 @@ class Case:
         """Whether mesh and steps are chosen for accuracy, and not to repeat the paper's."""
         return self.settings.mesh_size is None
 
+    def with_surface(self, equations: Mapping[str, str]) -> dict[str, str]:
+        """The equations, with the terms of kinetics or of wetted cracks if the run has those."""
+        return self._surface.applied_to(equations)
+
     def describe(self, equations: Mapping[str, str]) -> dict[str, Any]:
         """What `define()` returns to SfePy."""
         settings, dim = self.settings, self.mesh.dim
-        self._check_terms(" ".join(equations.values()))
+        self._surface.check(equations)
         quiet = output.get_output_function().__name__ == "output_none"
         if not settings.verbose and output.get_output_function().__name__ == "output_screen":
             output.set_output(quiet=True)
@@ -92,7 +111,7 @@ class Case:
         # Their order is the order of the block sweeps.
         unknowns = [
             ("c", "q", "concentration", scalar),
-            *[("V", "vV", "potential", constant)] * self.kinetics,
+            *[(name, test, field, constant) for name, test, field, _ in self._surface.unknowns],
             ("u", "v", "displacement", ("real", dim, "Omega", 1)),
             *[("ez", "vz", "axial_strain", constant)] * self.free_ends,
             ("p", "r", "hydrostatic_stress", scalar),
@@ -107,17 +126,17 @@ class Case:
             "filename_mesh": (shared_out if self.is_distributed else SimplexMesh.for_sfepy)(
                 self.mesh, self.name
             ),
-            "regions": {"Omega": "all", **self.regions},
+            "regions": {"Omega": "all", **self.body.regions},
             "fields": fields,
             "variables": variables,
-            "functions": {n: (f,) for n, f in {**self.functions, "solid": self.solid}.items()},
+            "functions": {n: (f,) for n, f in {**self.body.functions, "solid": self.solid}.items()},
             "materials": {
                 "solid": "solid",
                 "electrolyte": (
-                    {"load": 1.0, ".geometry": self.geometry, ".open_surface": "Surface"},
+                    {"load": 1.0, ".geometry": self.body.geometry, ".open_surface": "Surface"},
                 ),
             },
-            "ebcs": self.supports,
+            "ebcs": self.body.supports,
             "ics": {"start": ("Omega", {"c.0": settings.initial_soc * settings.c_max})},
             "integrals": {"i": 2},
             "equations": dict(equations),
@@ -137,22 +156,11 @@ class Case:
             },
         }
 
-    def _check_terms(self, equations: str) -> None:
-        if any((term in equations) != self.kinetics for term in KINETIC_TERMS):
-            raise InputError(
-                f"kinetics=True, or a voltage, and the terms {' and '.join(KINETIC_TERMS)} go "
-                "together; copy their lines from the problem files of: sfepy-fatigue init DIR"
-            )
-        if not self.kinetics and self.wetted_cracks != ("dw_wetted_crack" in equations):
-            raise InputError(
-                "wetted_cracks=True and the term dw_wetted_crack go together; use both"
-            )
-
     def _scales(self) -> dict[str, float]:
         """Stress follows the spread of c, not its size, so that sets each field's scale."""
         s = self.settings
         size = float(np.ptp(self.mesh.points, axis=0).min())
-        usual = {name: typical(value) for name, value in term_values(s).items()}
+        usual = {name: typical(value) for name, value in s.main_material().term_values().items()}
         spread = min(0.1, max(1e-3, 0.1 * self.protocol.peak_rate * size**2 / usual["diffusivity"]))
         swelling, misfit = usual["molar_volume"], 0.0
         if self.composition.by_potential:
@@ -168,21 +176,21 @@ class Case:
             * usual["young_modulus"]
             * (swelling or 1e-9 if self.composition.by_potential else 1.0),
             "d": 1.0,
-            **({"V": 1.0} if self.kinetics else {}),
+            **{name: scale for name, _, _, scale in self._surface.unknowns},
         }
         return {**scales, "ez": strain} if self.free_ends else scales
 
     def solid(self, ts: Any, coors: Any, mode: str = "", **kwargs: Any) -> dict[str, Any] | None:
         s = self.settings
         if mode == "special":
-            fatigue = {True: "asymptotic", False: "off"}.get(s.fatigue, s.fatigue)
+            fatigue = "asymptotic" if s.fatigue is True else s.fatigue or "off"
             chosen = {name: getattr(s, name) for name in OPTIONS if hasattr(s, name)}
             own = self.composition.special_values()
             if self.kinetics:
                 own.update(
                     {name: getattr(s, name) for name in OPTION_ROLES}, open_surface="Surface"
                 )
-            return {**chosen, **own, "geometry": self.geometry, "fatigue": fatigue}
+            return {**chosen, **own, "geometry": self.body.geometry, "fatigue": fatigue}
         if mode != "qp":
             return None
         region, cells = kwargs["term"].region, mesh_cells(kwargs["term"])
@@ -192,7 +200,9 @@ class Case:
             for name, value in self.composition.values_in(mesh, cells).items()
         }
         values.update(
-            {n: getattr(s, n) for n in ("length_scale", "fatigue_floor", "fatigue_slope")}
+            length_scale=s.length_scale,
+            fatigue_floor=s.fatigue_floor,
+            fatigue_slope=s.fatigue_slope,
         )
         if s.residual_stiffness is not None:
             values["residual_stiffness"] = s.residual_stiffness
@@ -208,7 +218,7 @@ class Case:
         s = self.settings
         width = (HELMHOLTZ_SEED_WIDTH if s.helmholtz else SEED_WIDTH) * s.length_scale
         # The profile is narrower than a cell, so the quadrature points alone could miss it.
-        touched = self.initial_cracks.touched(mesh)[cells]
-        distance = self.initial_cracks.distance(points)
+        touched = self.body.initial_cracks.touched(mesh)[cells]
+        distance = self.body.initial_cracks.distance(points)
         distance[np.repeat(touched, len(points) // len(touched))] = 0.0
         return np.asarray(SEED_ENERGY * np.exp(-((distance / width) ** 2)))

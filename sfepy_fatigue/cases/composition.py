@@ -1,6 +1,6 @@
 """What a particle is made of, cell by cell: materials, grains and weak boundaries."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,15 +9,20 @@ import numpy as np
 from ..battery.circuit import FARADAY
 from ..errors import InputError
 from ..materials.by_group import DIFFERENT_C_MAX, check_kinetics
-from ..materials.crystals import RATIOS, is_anisotropic, strain_tables
-from ..materials.properties import REQUIRED, exchange_current, term_values
+from ..materials.crystals import RATIOS, strain_tables
+from ..materials.material import Material
+from ..materials.properties import REQUIRED
 from ..meshing.boundaries import GrainBoundaries
 from ..meshing.cells import SimplexMesh
-from ..settings.reading import Settings
+from ..settings.particles import Settings
 from ..terms.arrays import Floats, Indices
 from ..terms.kernels.stiffness import isotropic_stiffness
 from .bands import band_toughness, mixed_toughness, share_in_bands
 
+POWDER = (
+    "this case has no grains, so the crystal counts as an isotropic powder with its mean swelling "
+    "and stiffness, and its diffusivity along a; problems/polycrystal.py has grains"
+)
 #: The names under which a checkpoint keeps what `Composition` takes.
 MATERIAL_OF_GROUP, AXES_OF_GROUP = "material of each group", "axes of each group"
 
@@ -30,11 +35,11 @@ class Grains:
 
 
 def assigned_materials(
-    settings: Settings, mesh: SimplexMesh, names: Mapping[int, str], rest: bool
+    keys: Sequence[str], mesh: SimplexMesh, names: Mapping[int, str], rest: bool
 ) -> Indices:
-    """For each of the mesh's sorted groups, its place in `materials`: -1 for the `rest`."""
+    """For each of the mesh's sorted groups, its place in `keys`: -1 for the `rest`."""
     groups = mesh.numbered_groups()[0].tolist()
-    keys, known = list(settings.materials), {}
+    known = {}
     for group in groups:
         known.update({str(group): group, names.get(group, str(group)).lower(): group})
     place = dict.fromkeys(groups, -1)
@@ -62,24 +67,50 @@ class Composition:
         grains: Grains | None = None,
     ) -> None:
         """`assigned` is from `assigned_materials`. Without `grains`, crystals count as powders."""
-        self._settings, self.grains = settings, grains
+        self._settings, self.grains, self._assigned = settings, grains, assigned
         self._groups = mesh.numbered_groups()[0]
-        listed = [*(getattr(settings, "materials", None) or {}).values(), vars(settings)]
+        listed = [*settings.group_materials().items(), ("", settings.main_material())]
         used, self._constituents = np.unique(
             [-1] if assigned is None else assigned, return_inverse=True
         )
-        self.materials = [self._completed(listed[at]) for at in used]
+        self.materials = [listed[at][1] for at in used]
+        #: Of each material, the group that the user gave it to. That of all the rest has "".
+        self._owners = [listed[at][0] for at in used]
         if any(material.c_max != settings.c_max for material in self.materials):
             raise InputError(DIFFERENT_C_MAX)
         if settings.kinetics:
-            check_kinetics([vars(m) for m in self.materials], settings.open_circuit_potential)
-        self._crystals = grains is not None and any(is_anisotropic(vars(m)) for m in self.materials)
+            check_kinetics(self.materials, settings.open_circuit_potential)
+        self._anisotropic = any(material.is_anisotropic for material in self.materials)
+        self._crystals = grains is not None and self._anisotropic
         self._values = self._by_constituent()
 
-    def _completed(self, material: Mapping[str, Any]) -> Settings:
-        temperature = self._settings.temperature
-        usual = {"activation_energy": None, "reference_temperature": temperature}
-        return Settings(**{**usual, **material, "temperature": temperature})
+    def stored(self) -> dict[str, Any]:
+        """What a checkpoint keeps, so that a resumed run does not need the files."""
+        found = {} if self._assigned is None else {MATERIAL_OF_GROUP: self._assigned}
+        return found if self.grains is None else {**found, AXES_OF_GROUP: self.grains.axes}
+
+    def notes(self) -> list[str]:
+        return [POWDER] * (self.grains is None and (self._anisotropic or self._settings.powder))
+
+    def cautions(self) -> dict[str, str]:
+        """Warnings by kind, that hold before the run."""
+        return self._of_each(lambda material: material.cautions(self._settings.kinetics))
+
+    def table_cautions(self, socs: Sequence[float]) -> dict[str, str]:
+        """For the tables that do not span the surface's `socs`."""
+        return self._of_each(lambda own: own.table_cautions(socs, self._settings.kinetics))
+
+    def _of_each(self, cautions: Callable[[Material], dict[str, str]]) -> dict[str, str]:
+        """A warning names its groups, unless it holds for all."""
+        owners: dict[tuple[str, str], list[str]] = {}
+        for owner, material in zip(self._owners, self.materials, strict=True):
+            for caution in cautions(material).items():
+                owners.setdefault(caution, []).append(f"group {owner}" if owner else "material")
+        found = {}
+        for (kind, text), names in owners.items():
+            whose = "" if len(names) == len(self.materials) else f"{', '.join(names)}: "
+            found[whose + kind] = whose + text
+        return found
 
     @property
     def by_potential(self) -> bool:
@@ -88,16 +119,20 @@ class Composition:
 
     def largest_swelling(self) -> float:
         """Three times the largest range of a strain along an axis."""
-        tables = (t for material in self.materials for t in strain_tables(vars(material)).values())
+        tables = (
+            t for material in self.materials for t in strain_tables(material.values()).values()
+        )
         return 3.0 * max(float(np.ptp(table[:, 1])) for table in tables)
 
     def _by_constituent(self) -> dict[str, list[Any]]:
         """All constituents get the same kinds of value: the most general that any has."""
-        plain = [term_values(material) for material in self.materials]
+        plain = [material.term_values() for material in self.materials]
         values = {name: [own[name] for own in plain] for name in REQUIRED}
         if self._settings.kinetics:
-            values["exchange_flux"] = [exchange_current(m) / FARADAY for m in self.materials]
-        given = [vars(material) if self._crystals else {} for material in self.materials]
+            values["exchange_flux"] = [
+                m.scaled_exchange_current() / FARADAY for m in self.materials
+            ]
+        given = [material.values() if self._crystals else {} for material in self.materials]
         if any(own.get("swelling_a") is not None for own in given):
             tables = [strain_tables(own) for own in given]
             del values["molar_volume"]
@@ -158,7 +193,7 @@ class Composition:
         boundaries = self.grains.boundaries
         inside = share_in_bands(mesh, boundaries, s.length_scale, boundaries.cell_size)[cells]
         grain = np.array(self._values["toughness"], dtype=float)
-        weak = [getattr(m, "boundary_toughness", None) or m.toughness for m in self.materials]
+        weak = [m.boundary_toughness or m.toughness for m in self.materials]
         band = np.array(
             [
                 band_toughness(*pair, s.crack_model == "AT1")

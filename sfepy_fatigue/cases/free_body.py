@@ -1,7 +1,6 @@
 """What a free particle has, in 2D or 3D: a mesh that may adapt, pins, and sealed cavities."""
 
 import dataclasses
-import os
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -9,71 +8,26 @@ import numpy as np
 import scipy.linalg
 
 from ..errors import InputError
-from ..inputs.arguments import Number, Text
-from ..inputs.units import metres
-from ..materials.by_group import MaterialsByGroup
-from ..materials.crystals import is_anisotropic
-from ..materials.properties import KINETIC, PROPERTIES
 from ..meshing.adapt.refining import Pieces, TooCoarse, refined
 from ..meshing.adapt.sizing import CellSizes, over_budget
 from ..meshing.cells import SimplexMesh
-from ..meshing.read.particle_file import ParticleFile
+from ..meshing.read.particle_file import NO_CRACKS, ParticleFile
 from ..meshing.sharing import whole_mesh
 from ..meshing.shells import body_shells
 from ..parallel.subdomain import subdomain_of
-from ..settings.kinetics import wants_kinetics
-from ..settings.reading import ADAPTING, Settings
+from ..settings.particles import Settings
 from ..solvers.linear.multigrid import smooth_modes
 from ..terms.arrays import Floats, Indices
-from .case import POWDER, Case
-from .composition import MATERIAL_OF_GROUP, Composition, assigned_materials
+from .body import Body
+from .composition import MATERIAL_OF_GROUP, assigned_materials
+from .free_settings import F
 from .initial_cracks import InitialCracks, ScannedCracks, SeveralCracks
 from .inputs import Inputs
 
 
-class LengthUnit(Number):
-    def check(self, name: str, value: Any) -> float:
-        return super().check(name, metres(name, value) if isinstance(value, str) else value)
-
-
-FREE_BODY = {
-    "mesh": Text(None),
-    "mesh_unit": LengthUnit(1.0, 1e-10, 1.0, "a unit such as 'um', or its length in metres"),
-    "materials": MaterialsByGroup(),
-    **ADAPTING,
-}
-
-
-def choose_adaptivity(values: dict[str, Any], given: dict[str, Any]) -> None:
-    if values["adaptive"] and values["mesh_size"] is not None:
-        raise InputError("mesh_size gives a fixed mesh; leave it out, or leave out adaptive=True")
-    if given.get("adaptive") is None:
-        values["adaptive"] = values["mesh_size"] is None
-    if given.get("mesh_correction") is None:
-        values["mesh_correction"] = values["adaptive"]
-    if given.get("max_unknowns") is not None and not values["adaptive"]:
-        raise InputError("max_unknowns has no effect on a fixed mesh; leave it out")
-
-
-def with_main_material(arguments: dict[str, Any]) -> dict[str, Any]:
-    """The first of `materials` stands for the particle, unless a `material` is given too."""
-    if arguments.get("materials") is None or arguments.get("material") is not None:
-        return arguments
-    for name in PROPERTIES.keys() - {"temperature"} | {"boundary_toughness", "stiffness"}:
-        if arguments.get(name) is not None:
-            raise InputError(f"{name} does not reach the materials of the groups; put it in theirs")
-    first = next(iter(FREE_BODY["materials"].check("materials", arguments["materials"]).values()))
-    named = next(iter(arguments["materials"].values()))
-    if isinstance(named, str | os.PathLike):
-        return {**arguments, "material": named}
-    names = first.keys() & PROPERTIES.keys() - set(() if wants_kinetics(arguments) else KINETIC)
-    return {**arguments, **{name: first[name] for name in names}}
-
-
-def material_of_groups(
-    inputs: Inputs, mesh: SimplexMesh, file: ParticleFile | None, given: dict[str, Any]
-) -> Indices | None:
-    settings, _, checkpoint = inputs
+def material_of_groups(inputs: Inputs[F], mesh: SimplexMesh) -> Indices | None:
+    """See `assigned_materials`. None if the particle is of one material."""
+    settings, _, checkpoint, file = inputs
     if settings.materials is None:
         return None
     if checkpoint is not None:
@@ -83,18 +37,15 @@ def material_of_groups(
             "materials needs a mesh with cell groups, which meshing a surface anew would lose; "
             "give such a mesh, without mesh_refinement in 3D"
         )
-    return assigned_materials(settings, mesh, file.group_names, given.get("material") is not None)
+    rest = bool(settings.gave(Settings.material))
+    return assigned_materials(list(settings.materials), mesh, file.group_names, rest)
 
 
-def made_of_materials(case: Case, assigned: Indices | None) -> Case:
-    if assigned is None:
-        return case
-    case.from_files[MATERIAL_OF_GROUP] = assigned
-    case.warnings.pop("groups", None)
-    case.facts["notes"] += [POWDER] * any(map(is_anisotropic, case.settings.materials.values()))
-    return dataclasses.replace(
-        case, given_composition=Composition(case.settings, case.mesh, assigned)
-    )
+def scanned_cracks(inputs: Inputs[F]) -> Floats:
+    """The voxels of the cracks that a mesh has from its scan."""
+    if inputs.checkpoint is not None:
+        return inputs.checkpoint.arrays.get("crack_voxels", NO_CRACKS)
+    return inputs.file.crack_voxels if inputs.file else NO_CRACKS
 
 
 def check_length_scale(settings: Settings, mesh: SimplexMesh) -> None:
@@ -111,10 +62,10 @@ def bounds_in_words(mesh: SimplexMesh) -> str:
     return f"{', '.join('xyz'[: mesh.dim])} = {', '.join(f'{a:.3g} to {b:.3g}' for a, b in spans)}"
 
 
-def file_cautions(file: ParticleFile) -> dict[str, str]:
+def _file_cautions(file: ParticleFile, merges_groups: bool) -> dict[str, str]:
     found = {"mesh file": "; ".join(file.remarks)} if file.remarks else {}
     numbers = [] if file.mesh.groups is None else np.unique(file.mesh.groups).tolist()
-    if len(numbers) > 1 and file.mesh.cells.shape[1] > file.mesh.dim:
+    if merges_groups and len(numbers) > 1 and file.mesh.cells.shape[1] > file.mesh.dim:
         names = ", ".join(file.group_names.get(number, str(number)) for number in numbers[:6])
         found["groups"] = (
             f"the mesh's {len(numbers)} cell groups ({names}{', ...' * (len(numbers) > 6)}) are "
@@ -124,17 +75,18 @@ def file_cautions(file: ParticleFile) -> dict[str, str]:
 
 
 def free_body(
-    name: str,
-    inputs: Inputs,
+    inputs: Inputs[F],
     mesh: SimplexMesh,
     given: Sequence[InitialCracks],
-    scanned: Floats,
     sizes: CellSizes,
     too_coarse: TooCoarse | None = None,
-) -> Case:
+    has_grains: bool = False,
+) -> Body:
     """A mesh that adapts is first refined for the cracks, and where it is `too_coarse`."""
-    settings, protocol, checkpoint = inputs
-    cracks, warnings = SeveralCracks([*given, *[ScannedCracks(scanned)] * bool(len(scanned))]), {}
+    settings, _, checkpoint, file = inputs
+    scanned = scanned_cracks(inputs)
+    cracks = SeveralCracks([*given, *[ScannedCracks(scanned)] * bool(len(scanned))])
+    warnings = _file_cautions(file, not (has_grains or settings.materials)) if file else {}
     if settings.adaptive and checkpoint is None:
 
         def marked(pieces: Pieces) -> Indices:
@@ -146,7 +98,7 @@ def free_body(
         refinement = refined(mesh, marked, settings.max_unknowns // (mesh.dim + 3))
         mesh = refinement.mesh
         if not refinement.complete:
-            warnings = over_budget(settings.max_unknowns)
+            warnings.update(over_budget(settings.max_unknowns))
 
     regions: dict[str, Any] = {"Surface": ("vertices of surface", "facet")}
     supports, functions = {}, {}
@@ -154,37 +106,34 @@ def free_body(
         functions[f"pin{number}"] = _nearest_to(mesh.points[node])
         regions[f"Pin{number}"] = (f"vertices by pin{number}", "vertex")
         supports[f"pin{number}"] = (f"Pin{number}", {f"u.{axis}": 0.0})
-    case = Case(
-        *(name, settings, protocol, mesh, cracks, checkpoint, regions, supports),
-        cell_sizes=sizes if settings.adaptive else None,
-        functions=functions,
-        warnings=warnings,
-    )
-    _seal_cavities(case)
+    body = Body(mesh, cracks, regions, supports, functions, warnings=warnings)
+    if settings.adaptive:
+        body = dataclasses.replace(body, cell_sizes=sizes, most_unknowns=settings.max_unknowns)
+    _seal_cavities(body, began_sealed=checkpoint is None or checkpoint.first_version >= 3)
     if len(scanned):
-        case.from_files["crack_voxels"] = scanned
-        case.facts["notes"].append("the cracks that the mesh has from its scan are initial cracks")
+        body.stored["crack_voxels"] = scanned
+        body.notes.append("the cracks that the mesh has from its scan are initial cracks")
     coarseness = float(np.median(mesh.cell_sizes())) / settings.length_scale
     if coarseness > 1.0 and not settings.adaptive:
-        case.warnings["coarse"] = (
+        body.warnings["coarse"] = (
             f"the mesh is too coarse for the length scale (median h/l = {coarseness:.2g}), so "
             "cracks are too tough; refine it or raise length_scale"
         )
-    return case
+    return body
 
 
-def _seal_cavities(case: Case) -> None:
-    if not (count := len(body_shells(case.mesh)) - 1):
+def _seal_cavities(body: Body, began_sealed: bool) -> None:
+    if not (count := len(body_shells(body.mesh)) - 1):
         return
-    if case.checkpoint and case.checkpoint.first_version < 3:
-        case.warnings["cavities"] = (
+    if not began_sealed:
+        body.warnings["cavities"] = (
             "the run began in an earlier release, which lets lithium through the walls of sealed "
             "cavities; start anew for a right result"
         )
         return
-    case.functions["on_cavities"] = _on_cavities
-    case.regions["Surface"] = ("vertices of surface -s vertices by on_cavities", "facet")
-    case.facts["notes"].append(f"sealed cavities take no lithium, and the particle has {count}")
+    body.functions["on_cavities"] = _on_cavities
+    body.regions["Surface"] = ("vertices of surface -s vertices by on_cavities", "facet")
+    body.notes.append(f"sealed cavities take no lithium, and the particle has {count}")
 
 
 def _on_cavities(coors: Floats, domain: Any) -> Indices:

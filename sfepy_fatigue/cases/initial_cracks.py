@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..errors import InputError
+from ..inputs.arguments import in_units
 from ..meshing.cells import SimplexMesh
 from ..meshing.shells import body_shells
 from ..terms.arrays import Floats, Indices
@@ -46,21 +47,26 @@ class CrackList:
     example: Mapping[str, Any]
     #: A smaller size that a crack may have too.
     inner: str = ""
-    default = None
+    unit = "m"
 
     def check(self, name: str, value: Any) -> list[dict[str, Any]]:
         try:
             return [
-                self._one(crack) for crack in ([value] if isinstance(value, Mapping) else value)
+                self._one(name, crack)
+                for crack in ([value] if isinstance(value, Mapping) else value)
             ]
-        except (ValueError, TypeError, KeyError):
+        except InputError:
+            raise
+        except (ValueError, TypeError, KeyError, OverflowError):
             raise InputError(f"{name} must be a list like [{self.example}], in metres") from None
 
-    def _one(self, crack: Any) -> dict[str, Any]:
+    def _one(self, name: str, crack: Any) -> dict[str, Any]:
         keys, dim = list(self.example), len(self.example["position"])
         crack = crack if isinstance(crack, Mapping) else dict(zip(keys, crack, strict=True))
-        point, vector = (np.array(crack[key], dtype=float).reshape(dim) for key in keys[:2])
-        size, inner = float(crack[keys[2]]), float(crack.get(self.inner, 0.0))
+        position = [in_units(name, x, self.unit) for x in crack[keys[0]]]
+        point, vector = (np.array(v, dtype=float).reshape(dim) for v in (position, crack[keys[1]]))
+        lengths = crack[keys[2]], crack.get(self.inner, 0.0)
+        size, inner = (float(in_units(name, length, self.unit)) for length in lengths)
         sound = np.isfinite([*point, *vector, size]).all() and vector.any() and size > inner >= 0.0
         if not sound or crack.keys() - {*keys, self.inner}:
             raise ValueError

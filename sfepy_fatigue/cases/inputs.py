@@ -5,82 +5,63 @@ import os
 from collections.abc import Callable, Mapping
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from ..errors import InputError
+from ..inputs.declaring import Resume
 from ..inputs.protocols.arguments import trace_files
 from ..inputs.protocols.reading import followed, read_protocol
 from ..inputs.protocols.steps import Protocol
 from ..inputs.protocols.trace import ALL
 from ..meshing.cells import SimplexMesh
+from ..meshing.read.particle_file import ParticleFile
 from ..parallel import launch
 from ..results.checkpoint import Checkpoint
 from ..results.folder import check_output_dir, checkpoint_to_resume
-from ..settings.reading import COMMON, OWN_FUNCTION, Settings, read_settings
+from ..settings.long_runs import OWN_FUNCTION
+from ..settings.particles import HANDLING, Settings
+from ..settings.reading import completed, read_settings
 from .command_line import sfepy_run_flags
 
-#: Arguments that say what to do with a run, and that a resumed run does not inherit.
-HANDLING: tuple[str, ...] = ("output_dir", "overwrite", "resume", "report", "verbose")
-HANDLING += ("stop_when_unstable", "stop_when_doubled")
-#: Arguments that may differ from those of the run being resumed.
-FREE_TO_CHANGE = (*HANDLING, "n_cycles", "save_cycles", "block_solver", "material", "max_unknowns")
-
+S = TypeVar("S", bound=Settings)
+#: Checks a new run's body and fills in its defaults. Also returns the mesh file, if it read one.
+CompleteBody = Callable[[S], tuple[S, ParticleFile | None]]
 
 #: While set, `define()` raises Checked in place of meshing.
 checking_only = ContextVar("checking_only", default=False)
 
 
-class Inputs(NamedTuple):
-    settings: Settings
+class Inputs(NamedTuple, Generic[S]):
+    settings: S
     protocol: Protocol
+    #: That of the run to resume. It has the mesh, so then there is no `file`.
     checkpoint: Checkpoint | None
+    file: ParticleFile | None
 
 
 class Checked(Exception):
     """The arguments are sound. Its one argument is the Inputs."""
 
 
-def read_inputs(
-    case: str,
-    given: Mapping[str, Any],
-    own: Mapping[str, Any],
-    defaults: Mapping[str, Any],
-    complete: Callable[[dict[str, Any]], None],
-) -> Inputs:
-    """A resumed run takes the arguments that are not given from its checkpoint.
-
-    `complete` fills in the length scale and the mesh size of a new run.
-    """
-    defaults = {**defaults, "output_dir": os.path.join("output", case)}
-    given = {
-        name: value
-        for name, value in given.items()
-        if value is not None or name not in {**COMMON, **own}
-    }
+def read_inputs(kind: type[S], given: Mapping[str, Any], complete: CompleteBody[S]) -> Inputs[S]:
+    """A resumed run takes the arguments that are not given from its checkpoint."""
     # -O overrides a problem's options, but SfePy applies it only after these checks.
-    if folder := sfepy_run_flags().options.get("output_dir"):
-        given["output_dir"] = folder
-    checkpoint = None
-    if COMMON["resume"].check("resume", given.get("resume", False)):
-        folder = COMMON["output_dir"].check(
-            "output_dir", given.get("output_dir", defaults["output_dir"])
-        )
-        checkpoint = checkpoint_to_resume(Path(folder))
-    inherited = {}
-    if checkpoint is not None:
-        if checkpoint.notes["case"] != case:
-            raise InputError(f"the run to resume is a {checkpoint.notes['case']}, not a {case}")
-        inherited = {n: v for n, v in checkpoint.notes["inputs"].items() if n not in HANDLING}
-        if str(inherited["fatigue"]).startswith(OWN_FUNCTION) and "fatigue" not in given:
-            raise InputError("the run has your own fatigue function; pass it again to resume")
-    settings = read_settings(given, inherited, own, defaults, complete)
+    folder = sfepy_run_flags().options.get("output_dir") or given.get("output_dir")
+    given = {**given, "output_dir": os.path.join("output", kind.case) if folder is None else folder}
+    checkpoint, file = None, None
+    if given.get("resume") is not None and kind.resume.check(given["resume"]):
+        checkpoint = checkpoint_to_resume(Path(kind.output_dir.check(given["output_dir"])))
+    if checkpoint is None:
+        settings, file = complete(read_settings(kind, given, {}))
+    else:
+        settings = read_settings(kind, given, _inherited(kind, checkpoint, given))
+    settings = completed(settings)
     if not checking_only.get():
-        _check_distributable(case, settings)
-    protocol = read_protocol(settings)
-    if "n_cycles" not in {**given, **inherited} and (
-        len(protocol.cycles) > 1 or settings.trace_cycle == ALL
-    ):
-        settings.n_cycles = len(protocol.cycles)
+        _check_distributable(settings)
+    protocol = read_protocol(settings, settings.counter_electrode is not None)
+    counts_itself = len(protocol.cycles) > 1 or settings.trace_cycle == ALL
+    if counts_itself and checkpoint is None and not settings.gave(kind.n_cycles):
+        settings = settings.replaced(n_cycles=len(protocol.cycles))
     if settings.protocol is not None:
         protocol = followed(protocol, settings.initial_soc, settings.n_cycles)
     if (last := max(settings.save_cycles or [0])) > settings.n_cycles:
@@ -88,24 +69,43 @@ def read_inputs(
     check_output_dir(settings)
     if checkpoint is not None:
         _check_unchanged(settings, checkpoint)
-    inputs = Inputs(settings, protocol, checkpoint)
+    inputs = Inputs(settings, protocol, checkpoint, file)
     if checking_only.get():
         raise Checked(inputs)
     return inputs
 
 
-def _check_distributable(case: str, settings: Settings) -> None:
-    if case != "particle" and getattr(settings, "dimension", 2) == 2:
-        launch.refuse(f"the {case} is in 2D, and so")
-    for name in filter(vars(settings).get, ("kinetics", "wetted_cracks")):
-        launch.refuse(f"a run with {name}")
+def _stored_inputs(kind: type[Settings], checkpoint: Checkpoint) -> dict[str, Any]:
+    """With what the run had for the arguments that its release did not know."""
+    declared = (known for known in kind.declared.values() if not known.shorthand)
+    return {**{a.name: a.value_in_earlier_releases for a in declared}, **checkpoint.notes["inputs"]}
+
+
+def _inherited(
+    kind: type[Settings], checkpoint: Checkpoint, given: Mapping[str, Any]
+) -> dict[str, Any]:
+    if checkpoint.notes["case"] != kind.case:
+        raise InputError(f"the run to resume is a {checkpoint.notes['case']}, not a {kind.case}")
+    stored = _stored_inputs(kind, checkpoint)
+    if str(stored["fatigue"]).startswith(OWN_FUNCTION) and given.get("fatigue") is None:
+        raise InputError("the run has your own fatigue function; pass it again to resume")
+    return {name: value for name, value in stored.items() if name not in HANDLING}
+
+
+def _check_distributable(settings: Settings) -> None:
+    if settings.space_dimension() == 2:
+        launch.refuse(f"the {settings.case} is in 2D, and so")
+    if settings.kinetics:
+        launch.refuse("a run with kinetics")
+    if settings.wetted_cracks:
+        launch.refuse("a run with wetted_cracks")
     if settings.block_solver == "direct":
         launch.refuse("block_solver='direct'")
 
 
 def _check_unchanged(settings: Settings, checkpoint: Checkpoint) -> None:
     now = settings.as_json()
-    checkpoint.check_inputs({n: v for n, v in now.items() if n not in FREE_TO_CHANGE}, settings)
+    checkpoint.check_inputs({n: now[n] for n in settings.named(Resume.KEPT) if n in now}, settings)
     for name, digest in file_digests(settings).items():
         if checkpoint.notes["files"].get(name, digest) != digest:
             kind, _, path = name.partition(" ")
@@ -117,10 +117,7 @@ def _check_unchanged(settings: Settings, checkpoint: Checkpoint) -> None:
 
 def file_digests(settings: Settings) -> dict[str, str]:
     """Of the input files that exist."""
-    digests, paths = (
-        {},
-        {name: getattr(settings, name, None) for name in ("mesh", "protocol", "orientations")},
-    )
+    digests, paths = {}, settings.input_files()
     if isinstance(settings.protocol, list):
         paths.update({f"trace {path}": path for path in trace_files(settings.protocol)})
     for name, path in paths.items():

@@ -1,33 +1,31 @@
 """A free particle in 3D, from a mesh file or made up."""
 
+import dataclasses
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, short_of_memory
+from ..errors import InputError
+from ..inputs.declaring import Argument
 from ..meshing.adapt.sizing import CellSizes
 from ..meshing.cells import SimplexMesh
 from ..meshing.generate.synthetic import synthetic_surface
 from ..meshing.generate.volume import fill_surface
-from ..meshing.read.particle_file import NO_CRACKS, ParticleFile, as_volume, read_particle
-from ..settings.reading import Settings
-from ..terms.arrays import Floats
+from ..meshing.read.particle_file import ParticleFile, as_volume
 from .case import Case
-from .distributing import distributable
+from .composition import Composition
+from .entry import case_function
 from .free_body import (
-    FREE_BODY,
     bounds_in_words,
     check_length_scale,
-    choose_adaptivity,
-    file_cautions,
     free_body,
-    made_of_materials,
     material_of_groups,
-    with_main_material,
+    scanned_cracks,
 )
+from .free_settings import FreeBodySettings, complete_free_body
 from .initial_cracks import PENNIES, PennyCrack, default_crack
-from .inputs import Inputs, read_inputs, stored_mesh
+from .inputs import Inputs, stored_mesh
 
 PAPER_LENGTH_SCALE = 0.6e-6
 #: Wider than the paper's, so that the made-up particle runs in minutes.
@@ -39,50 +37,66 @@ CELLS_ACROSS = 14
 #: A volume mesh is of the mesh_size asked for if it is this near.
 SAME_SIZE = 0.15
 
-ARGUMENTS = {**FREE_BODY, "cracks": PENNIES}
-DEFAULTS = {"c_rate": 0.5, "n_cycles": 140, "blocking_cracks": True, "length_scale": None}
+SYNTHETIC = "the particle is synthetic: an ellipsoid with dents, not a scan"
 
 
-@short_of_memory()
-@distributable
-def particle(**arguments: Any) -> Case:
-    read: list[ParticleFile] = []
+class ParticleSettings(FreeBodySettings, topic="Body"):
+    case = "particle"
 
-    def complete(values: dict[str, Any]) -> None:
-        choose_adaptivity(values, arguments)
-        length_scale = SYNTHETIC_LENGTH_SCALE
-        if values["mesh"] is not None:
-            read.append(read_particle(Path(values["mesh"]), values["mesh_unit"]))
-            length_scale = read[0].length_scale or PAPER_LENGTH_SCALE
-        values["length_scale"] = values["length_scale"] or length_scale
-        if not values["adaptive"]:
-            values["mesh_size"] = values["mesh_size"] or CELL_SHARE * values["length_scale"]
+    cracks: Argument[list[dict[str, Any]] | None] = Argument(
+        None,
+        "Initial cracks: discs, each with a `position`, a `normal` and a `radius`",
+        PENNIES,
+        "the scan's, or else one at the waist",
+    )
+    c_rate: Argument[float | None] = FreeBodySettings.c_rate.but(default=0.5)
+    n_cycles: Argument[int] = FreeBodySettings.n_cycles.but(default=140)
+    blocking_cracks: Argument[bool] = FreeBodySettings.blocking_cracks.but(default=True)
+    length_scale: Argument[float] = FreeBodySettings.length_scale.but(
+        default=None, derived="2e-6, or 6e-7 with a `mesh`"
+    )
 
-    inputs = read_inputs("particle", with_main_material(arguments), ARGUMENTS, DEFAULTS, complete)
-    settings, _, checkpoint = inputs
-    if read and read[0].mesh.cells.shape[1] == 4 and arguments.get("mesh_size"):
-        own = float(read[0].mesh.cell_sizes().mean())
-        if abs(own / settings.mesh_size - 1.0) > SAME_SIZE:
+    def space_dimension(self) -> int:
+        return 3
+
+
+def _complete(settings: ParticleSettings) -> tuple[ParticleSettings, ParticleFile | None]:
+    s, file = complete_free_body(settings, dim=3)
+    if s.length_scale is None:
+        s = s.replaced(length_scale=PAPER_LENGTH_SCALE if file else SYNTHETIC_LENGTH_SCALE)
+    if file and file.mesh.cells.shape[1] == 4 and s.mesh_size:
+        own = float(file.mesh.cell_sizes().mean())
+        if abs(own / s.mesh_size - 1.0) > SAME_SIZE:
             raise InputError(
                 f"mesh_size cannot change a volume mesh, whose mean edge is {own:.3g} m; give a "
                 "surface, or adaptive=False in its place to keep the mesh as it is"
             )
-    file = read[0] if read else None
-    if checkpoint:
-        mesh, scanned = stored_mesh(checkpoint), checkpoint.arrays.get("crack_voxels", NO_CRACKS)
-    else:
-        mesh = _mesh(settings, file.mesh if file else None)
-        scanned = file.crack_voxels if file else NO_CRACKS
-    assigned = material_of_groups(inputs, mesh, file, arguments)
-    case = _particle_case(inputs, mesh, scanned)
-    case.warnings.update(file_cautions(file) if file else {})
-    return made_of_materials(case, assigned)
+    if not (s.adaptive or s.mesh_size):
+        s = s.replaced(mesh_size=CELL_SHARE * s.length_scale)
+    return s, file
 
 
-def _mesh(settings: Settings, read: SimplexMesh | None) -> SimplexMesh:
+@case_function(ParticleSettings, _complete, distributable=True)
+def particle(inputs: Inputs[ParticleSettings]) -> Case:
+    """A free particle in 3D: your mesh, or else an ellipsoid with dents."""
+    s, _, checkpoint, file = inputs
+    mesh = stored_mesh(checkpoint) if checkpoint else _mesh(s, file.mesh if file else None)
+    assigned = material_of_groups(inputs, mesh)
+    check_length_scale(s, mesh)
+    if s.cracks is None:
+        s = s.replaced(cracks=[] if len(scanned_cracks(inputs)) else [default_crack(mesh)])
+        inputs = inputs._replace(settings=s)
+    sizes = CellSizes(3, s.length_scale, s.mesh_refinement)
+    body = free_body(inputs, mesh, _pennies(s.cracks or [], mesh), sizes)
+    notes = [*body.notes, *[SYNTHETIC] * (s.mesh is None)]
+    body = dataclasses.replace(body, facts={"synthetic": s.mesh is None}, notes=notes)
+    return Case(inputs, body, Composition(s, body.mesh, assigned))
+
+
+def _mesh(settings: ParticleSettings, read: SimplexMesh | None) -> SimplexMesh:
     body = synthetic_surface() if read is None else read
     edge = (settings.mesh_size or _first_edge(body, settings)) / settings.mesh_refinement
-    if read is None:
+    if read is None or settings.mesh is None:
         return fill_surface(body, edge, sharp=False)
     mesh = as_volume(read, Path(settings.mesh), edge)
     if (
@@ -95,27 +109,18 @@ def _mesh(settings: Settings, read: SimplexMesh | None) -> SimplexMesh:
     return as_volume(SimplexMesh(mesh.points, mesh.boundary()), Path(settings.mesh), edge)
 
 
-def _first_edge(body: SimplexMesh, settings: Settings) -> float:
+def _first_edge(body: SimplexMesh, settings: ParticleSettings) -> float:
     points = body.points[np.unique(body.cells)]
     thickness = np.ptp(points @ np.linalg.eigh(np.cov(points.T))[1], axis=0).min()
     return float(max(thickness / CELLS_ACROSS, CELL_SHARE * settings.length_scale))
 
 
-def _particle_case(inputs: Inputs, mesh: SimplexMesh, scanned: Floats) -> Case:
-    settings, span = inputs.settings, float(np.ptp(mesh.points, axis=0).max())
-    check_length_scale(settings, mesh)
-    if settings.cracks is None:
-        settings.cracks = [] if len(scanned) else [default_crack(mesh)]
-    cracks = [PennyCrack.of(crack) for crack in settings.cracks]
+def _pennies(given: list[dict[str, Any]], mesh: SimplexMesh) -> list[PennyCrack]:
+    cracks, span = list(map(PennyCrack.of, given)), float(np.ptp(mesh.points, axis=0).max())
     for number, crack in enumerate(cracks, start=1):
         if not crack.touched(mesh).any() or crack.radius > span:
             raise InputError(
                 f"crack {number} misses the particle or is larger than it; give its position and "
                 f"radius in metres, within {bounds_in_words(mesh)}"
             )
-    sizes = CellSizes(3, settings.length_scale, settings.mesh_refinement)
-    case = free_body("particle", inputs, mesh, cracks, scanned, sizes)
-    case.facts["synthetic"] = settings.mesh is None
-    if settings.mesh is None:
-        case.facts["notes"].append("the particle is synthetic: an ellipsoid with dents, not a scan")
-    return case
+    return cracks

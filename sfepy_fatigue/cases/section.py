@@ -2,103 +2,97 @@
 
 import dataclasses
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..errors import InputError, short_of_memory
-from ..inputs.arguments import Choice
+from ..errors import InputError
+from ..inputs.declaring import Argument
 from ..meshing.adapt.refining import Pieces, TooCoarse, refined
 from ..meshing.adapt.sizing import TIP_CELL, CellSizes
 from ..meshing.cells import SimplexMesh
 from ..meshing.generate.disc import GROWTH, LARGEST_CELL, SURFACE_CELL, whole_disc
 from ..meshing.generate.volume import check_cell_count
 from ..meshing.read.checked import checked
-from ..meshing.read.particle_file import NO_CRACKS, ParticleFile, read_particle
+from ..meshing.read.particle_file import ParticleFile
 from ..meshing.shells import body_shells
-from ..settings.reading import Settings
 from ..terms.arrays import Floats, Indices
 from .case import Case
-from .free_body import (
-    FREE_BODY,
-    bounds_in_words,
-    check_length_scale,
-    choose_adaptivity,
-    file_cautions,
-    free_body,
-    made_of_materials,
-    material_of_groups,
-    with_main_material,
-)
+from .composition import Composition
+from .cylinder import CylinderSettings
+from .entry import case_function
+from .free_body import bounds_in_words, check_length_scale, free_body, material_of_groups
+from .free_settings import FreeBodySettings, complete_free_body
 from .initial_cracks import LINES, LineCrack
-from .inputs import read_inputs, stored_mesh
-from .quarter_disc import DISC
+from .inputs import Inputs, stored_mesh
+from .quarter_disc import DiscSettings, crack_ratio_of
 
-ARGUMENTS = {
-    **FREE_BODY,
-    "radius": DISC["radius"],
-    "cracks": LINES,
-    "ends": Choice(("free", "fixed")),
-}
 #: In l: the cells of a fixed disc without a mesh_size.
 FIXED_CELL = 0.5
 
 
-@short_of_memory()
-def section(**arguments: Any) -> Case:
-    read: list[ParticleFile] = []
-    arguments = _with_the_cylinders_cracks(arguments)
+class SectionSettings(FreeBodySettings, topic="Body"):
+    case = "section"
 
-    def complete(values: dict[str, Any]) -> None:
-        choose_adaptivity(values, arguments)
-        values["cracks"] = values["cracks"] or []
-        if values["mesh"] is None:
-            if values["mesh_unit"] != 1.0:
-                raise InputError("mesh_unit has no effect without a mesh; leave it out")
-            return
-        if arguments.get("radius") is not None:
-            raise InputError("radius has no effect beside a mesh; leave one of them out")
-        read.append(read_particle(Path(values["mesh"]), values["mesh_unit"], dim=2))
-        values["radius"] = None
-        if arguments.get("length_scale") is None:
-            values["length_scale"] = read[0].length_scale or values["length_scale"]
-
-    inputs = read_inputs("section", with_main_material(arguments), ARGUMENTS, {}, complete)
-    settings, _, checkpoint = inputs
-    mesh = stored_mesh(checkpoint) if checkpoint else _mesh(settings, read[0] if read else None)
-    check_length_scale(settings, mesh)
-    cracks = [LineCrack.of(crack) for crack in settings.cracks]
-    tips = checkpoint.arrays["tips"] if checkpoint else _tips(cracks, mesh, settings)
-    sizes = CellSizes(2, settings.length_scale, settings.mesh_refinement, tips)
-    scanned = read[0].crack_voxels if read else NO_CRACKS
-    scanned = checkpoint.arrays.get("crack_voxels", scanned) if checkpoint else scanned
-    case = free_body("section", inputs, mesh, cracks, scanned, sizes, _for_diffusion(mesh, sizes))
-    case.from_files["tips"] = tips
-    case.warnings.update(file_cautions(read[0]) if read else {})
-    case = made_of_materials(
-        case, material_of_groups(inputs, mesh, read[0] if read else None, arguments)
+    #: None beside a mesh.
+    radius: Argument[float] = DiscSettings.radius
+    cracks: Argument[list[dict[str, Any]]] = Argument(
+        None, "Initial cracks: lines, each with a `position`, a `direction` and a `length`", LINES
     )
-    return dataclasses.replace(case, free_ends=settings.ends == "free")
+    crack_ratio: Argument[float | None] = Argument(
+        None,
+        "Short for two opposite cracks of this share of the radius",
+        DiscSettings.crack_ratio.kind,
+        shorthand=True,
+    )
+    crack_length: Argument[float | None] = DiscSettings.crack_length
+    ends: Argument[str] = CylinderSettings.ends.but(default="free")
+
+    def implied(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        found = super().implied(given)
+        if not (short := self.gave(SectionSettings.crack_ratio, SectionSettings.crack_length)):
+            return found
+        if self.mesh is not None or self.gave(SectionSettings.cracks):
+            raise InputError(f"{short[0]} is for a disc without other cracks; use cracks alone")
+        radius, ratio = self.radius, self.crack_ratio or 0.0
+        if self.crack_length is not None:
+            ratio = crack_ratio_of(self, self.crack_length, radius)
+        cracks = [((side * radius, 0.0), (-side, 0.0), radius * ratio) for side in (1, -1) if ratio]
+        return {**found, "cracks": SectionSettings.cracks.check(cracks)}
 
 
-def _with_the_cylinders_cracks(arguments: dict[str, Any]) -> dict[str, Any]:
-    """`crack_ratio` is short for two opposite cracks in a disc."""
-    arguments = dict(arguments)
-    if (ratio := arguments.pop("crack_ratio", None)) is None:
-        return arguments
-    if arguments.get("mesh") is not None or arguments.get("cracks") is not None:
-        raise InputError("crack_ratio is for a disc without other cracks; use cracks alone")
-    radius = DISC["radius"].check("radius", arguments.get("radius") or DISC["radius"].default)
-    length = radius * DISC["crack_ratio"].check("crack_ratio", ratio)
-    cracks = [((side * radius, 0.0), (-side, 0.0), length) for side in (1, -1) if length]
-    return {**arguments, "cracks": cracks}
+def _complete(s: SectionSettings) -> tuple[SectionSettings, ParticleFile | None]:
+    if s.mesh is None and s.mesh_unit != 1.0:
+        raise InputError("mesh_unit has no effect without a mesh; leave it out")
+    if s.mesh is not None and s.gave(SectionSettings.radius):
+        raise InputError("radius has no effect beside a mesh; leave one of them out")
+    s = s.replaced(cracks=s.cracks or [], radius=s.radius if s.mesh is None else None)
+    return complete_free_body(s, dim=2)
 
 
-def _mesh(s: Settings, file: ParticleFile | None) -> SimplexMesh:
+@case_function(SectionSettings, _complete)
+def section(inputs: Inputs[SectionSettings]) -> Case:
+    """A free particle in 2D: your mesh, or else a whole disc."""
+    s, _, checkpoint, file = inputs
+    mesh = stored_mesh(checkpoint) if checkpoint else _mesh(s, file)
+    assigned = material_of_groups(inputs, mesh)
+    check_length_scale(s, mesh)
+    cracks = [LineCrack.of(crack) for crack in s.cracks]
+    tips = checkpoint.arrays["tips"] if checkpoint else _tips(cracks, mesh, s)
+    sizes = CellSizes(2, s.length_scale, s.mesh_refinement, tips)
+    body = free_body(inputs, mesh, cracks, sizes, _for_diffusion(mesh, sizes))
+    body = dataclasses.replace(
+        body, free_ends=s.ends == "free", stored={**body.stored, "tips": tips}
+    )
+    return Case(inputs, body, Composition(s, body.mesh, assigned))
+
+
+def _mesh(s: SectionSettings, file: ParticleFile | None) -> SimplexMesh:
     size = s.mesh_size
-    if file is None:
+    if file is None or s.mesh is None:
         if s.adaptive:
             return whole_disc(s.radius, None, s.mesh_refinement)
         size = size or FIXED_CELL * s.length_scale
@@ -137,7 +131,7 @@ def _along(edges: Floats, spacing: float) -> Floats:
     )
 
 
-def _tips(cracks: list[LineCrack], mesh: SimplexMesh, s: Settings) -> Floats:
+def _tips(cracks: list[LineCrack], mesh: SimplexMesh, s: SectionSettings) -> Floats:
     """The ends of the cracks that lie inside the body. Each crack is checked on the way."""
     edges, tips = mesh.points[mesh.boundary()], [np.zeros((0, 2))]
     for number, crack in enumerate(cracks, start=1):

@@ -11,7 +11,8 @@ from ..inputs.units import quantity
 from ..materials.exporting import material_text
 from ..materials.from_bpx import bpx_material
 from ..materials.from_pybamm import import_pybamm, pybamm_material
-from ..materials.properties import PROPERTIES, REQUIRED, swelling_caution
+from ..materials.material import swelling_caution
+from ..materials.properties import PROPERTIES, REQUIRED
 
 
 def add_commands(commands: Any) -> None:

@@ -20,13 +20,13 @@ from ..inputs.scans.volumes import RawLayout
 from ..inputs.units import metres
 from ..meshing.generate.voxels import mesh_voxels
 from ..meshing.read.particle_file import LARGEST, NO_CRACKS, SMALLEST, write_particle
-from ..settings.reading import COMMON
+from ..settings.particles import Settings
 from ..terms.arrays import Floats, Indices
 from ..views.preview import write_preview
 from .mesh_report import differences, listing
 
 #: The default, by dimension.
-LENGTH_SCALES = {2: COMMON["length_scale"].default, 3: PAPER_LENGTH_SCALE}
+LENGTH_SCALES = {2: Settings.length_scale.default, 3: PAPER_LENGTH_SCALE}
 
 
 def add_commands(commands: Any) -> None:

@@ -40,7 +40,7 @@ def _loads(options: Namespace) -> tuple[list[dict[str, Any]], Sequence[str]]:
     name, values = parse_varied(options.vary) if options.vary else ("c_rate", [])
     with tempfile.TemporaryDirectory() as empty:
         first = {**defined(options), **({name: values[0]} if values else {})}
-        s, protocol, _ = check_arguments(options.problem, {**first, "output_dir": empty})
+        s, protocol, *_ = check_arguments(options.problem, {**first, "output_dir": empty})
     if name not in LOAD_NAMES and hasattr(s, name):
         raise InputError(
             f"{name} is no load; vary {', '.join(LOAD_NAMES)}, or a problem file's own"
@@ -49,9 +49,12 @@ def _loads(options: Namespace) -> tuple[list[dict[str, Any]], Sequence[str]]:
         raise InputError("paris needs a crack with a length; use a 2D case with an initial crack")
     if len(protocol.cycles) > 1 or s.discharge_only:
         raise InputError("paris needs a protocol that repeats one whole cycle; give such a one")
-    if not values and s.c_rate is None:
-        raise InputError("a protocol has no c_rate to vary; list the loads with --vary NAME=A,B")
-    values = values or [float(f"{share * s.c_rate:.3g}") for share in LOADS]
+    if not values:
+        if s.c_rate is None:
+            raise InputError(
+                "a protocol has no c_rate to vary; list the loads with --vary NAME=A,B"
+            )
+        values = [float(f"{share * s.c_rate:.3g}") for share in LOADS]
     if len(set(map(str, values))) < 2:
         raise InputError("--vary needs two or more loads; add one")
     if options.electrode and s.electrode not in (None, options.electrode):

@@ -78,7 +78,7 @@ class CycledParticle:
         if case.cell_sizes is not None:
             self._obstacle = obstacle(discretisation, self._identify)
             if not self._obstacle:
-                self.adaptive_mesh = AdaptiveMesh(self, case.cell_sizes, settings.max_unknowns)
+                self.adaptive_mesh = AdaptiveMesh(self, case.cell_sizes, case.body.most_unknowns)
 
     def _identify(self, discretisation: Discretisation) -> dict[str, Any]:
         first = next(self.segments(1))

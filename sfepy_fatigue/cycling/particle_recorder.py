@@ -7,7 +7,6 @@ import numpy as np
 
 from ..cases.case import Case
 from ..cases.inputs import file_digests
-from ..materials.properties import table_cautions
 from ..measures.cycler import cycler_in_words
 from ..measures.doubling import doubled_size, first_doubled, life_in_words, size_column
 from ..measures.gauges import WORN
@@ -17,7 +16,7 @@ from ..meshing.sharing import whole_mesh
 from ..parallel.subdomain import Subdomain, subdomain_of
 from ..results.checkpoint import Checkpoint
 from ..results.reader import read_table
-from ..settings.reading import Settings
+from ..settings.particles import Settings
 from ..solvers.log import SolverLog
 from ..solvers.state import State
 from .cycled_particle import CycledParticle
@@ -51,6 +50,7 @@ def is_complete(settings: Settings, totals: Mapping[str, Any]) -> bool:
 
 class ParticleRecorder(Recorder):
     mend_for_steps = "try a smaller step_tolerance or mesh_size"
+    settings: Settings
     totals: ParticleTotals
 
     def __init__(
@@ -103,7 +103,7 @@ class ParticleRecorder(Recorder):
 
     def _set_crack_scales(self, model: CycledParticle, size_at_rest: float) -> None:
         totals = self.totals
-        totals.doubled_size = doubled_size(vars(self.settings), size_at_rest)
+        totals.doubled_size = doubled_size(self.settings.values(), size_at_rest)
         totals.fraction_per_area, totals.width, totals.front = model.gauges.crack_scales()
         totals.excess_toughness = model.gauges.excess_toughness()
 
@@ -117,7 +117,7 @@ class ParticleRecorder(Recorder):
             totals.worn_cycle = totals.cycles_done
             self.warn({"worn": _worn_through(totals.cycles_done, self.case)})
         self.warn({**model.cautions(), **_cautions(cycle)})
-        self.warn(table_cautions(self.settings, [step["surface_soc"] for step in cycle.steps]))
+        self.warn(self.case.composition.table_cautions([s["surface_soc"] for s in cycle.steps]))
         if self._keeps_fields(number := cycle.row["cycle"]):
             time, nodal, by_cell, sfepy_output, problem = cycle.fields
             mesh = problem.domain.mesh
@@ -146,7 +146,7 @@ class ParticleRecorder(Recorder):
             error = likely_error(excess, self.settings.mesh_correction)
             notes.append(f"not converged: {error}; sfepy-fatigue verify measures it")
         length = self.totals.last_row.get("crack_length_m")
-        notes += filter(None, [length_caution(vars(self.settings), length, excess)])
+        notes += filter(None, [length_caution(self.settings.values(), length, excess)])
         return {**self.case.facts, "notes": notes, "problem_file": self._problem_file}
 
     def crack_text(self) -> str:

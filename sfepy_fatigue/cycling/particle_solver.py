@@ -17,7 +17,8 @@ from ..meshing.cells import SimplexMesh
 from ..parallel import launch
 from ..results.folder import check_output_dir
 from ..results.reader import read_run
-from ..settings.reading import ADAPTING, Settings
+from ..settings.long_runs import AdaptingArguments
+from ..settings.particles import Settings
 from ..solvers.discretisation import Discretisation
 from ..solvers.nonlinear.newton import MonolithicNewton
 from ..solvers.options import unused_options
@@ -49,7 +50,7 @@ class CyclingSolver(TimeSteppingSolver):  # type: ignore[misc]
         check_options(
             self.name,
             options,
-            vars(case.settings).keys() - ADAPTING.keys(),
+            case.settings.values().keys() - AdaptingArguments.declared.keys(),
             sfepy_run_flags().options,
         )
         if options.get("save_times", None) is not None:
@@ -119,7 +120,7 @@ def _with_output_dir(settings: Settings, folder: str) -> Settings:
             f"resume=True has read '{settings.output_dir}', but the option output_dir is "
             f"'{folder}'; give the folder as the argument output_dir alone"
         )
-    moved = Settings(**{**vars(settings), "output_dir": str(folder)})
+    moved = settings.replaced(output_dir=str(folder))
     launch.refuse("a problem file that changes output_dir")
     check_output_dir(moved)
     return moved

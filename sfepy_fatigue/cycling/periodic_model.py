@@ -12,7 +12,7 @@ from ..battery.stepper import on_fixed_mesh
 from ..errors import InputError
 from ..meshing.adapt.sizing import CellSizes
 from ..results.checkpoint import Checkpoint
-from ..settings.reading import Settings
+from ..settings.long_runs import PeriodicSettings
 from ..solvers.discretisation import Discretisation
 from ..solvers.errors import ConvergenceError
 from ..solvers.nonlinear.newton import MonolithicNewton
@@ -35,7 +35,7 @@ class PeriodicModel:
     def __init__(
         self,
         discretisation: Discretisation,
-        settings: Settings,
+        settings: PeriodicSettings,
         hooks: Hooks,
         measure: Callable[..., Any] | None,
         saved_steps: Collection[int],
@@ -65,7 +65,7 @@ class PeriodicModel:
         self.loads = Loads(self.problem)
         self.jumper = CycleJumper(discretisation, self._jump_tolerance)
 
-    def _adaptive_mesh(self, settings: Settings) -> AdaptiveMesh:
+    def _adaptive_mesh(self, settings: PeriodicSettings) -> AdaptiveMesh:
         discretisation = self.discretisation
         if not (isinstance(discretisation.nls, MonolithicNewton) and discretisation.phase_fields):
             raise InputError("adaptive=True needs nls.monolithic and dw_fatigue_phase_field")

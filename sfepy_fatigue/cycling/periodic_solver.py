@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable
+from inspect import formatannotation
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,11 @@ from sfepy.solvers.ts import TimeStepper
 
 from ..cases.command_line import sfepy_run_flags
 from ..errors import InputError, short_of_memory
-from ..inputs.arguments import Number
+from ..inputs.declaring import Resume
 from ..parallel import launch
 from ..results.checkpoint import Checkpoint
 from ..results.folder import TABLES, check_output_dir, checkpoint_to_resume
-from ..settings.reading import ADAPTING, COMMON, OFF, Settings
+from ..settings.long_runs import AdaptingArguments, PeriodicSettings
 from ..solvers.discretisation import Discretisation
 from ..solvers.log import SolverLog
 from ..solvers.options import unused_options
@@ -36,18 +37,11 @@ from .totals import Cycle, Totals
 
 NAME = "periodic problem"
 MOST_STEPS = 10_000_000
-CHECKS = {
-    "period": Number(1.0, 1e-300, 1e300, "the duration of a cycle"),
-    "steps_per_cycle": Number(None, 1, 1e5, "a number of steps, such as 8", whole=True),
-    "quasistatic": OFF,
-    **{n: COMMON[n] for n in ("n_cycles", "cycle_jump", "jump_tolerance", "resume", "overwrite")},
-    "mesh_refinement": COMMON["mesh_refinement"],
-    **ADAPTING,
-}
+#: The folder is the problem's own option, and not the solver's.
+OPTIONS = {name: known for name, known in PeriodicSettings.declared.items() if name != "output_dir"}
+REQUIRED = ("n_cycles", "steps_per_cycle")
 #: A problem file may have had options of its own by these names.
-NEWER = {"mesh_refinement", *ADAPTING}
-#: With others than these, a run cannot be resumed.
-KEPT = ("period", "steps_per_cycle", "quasistatic", "table", "adaptive", "mesh_refinement")
+NEWER = {"table", "mesh_refinement", *AdaptingArguments.declared}
 
 
 class PeriodicSolver(TimeSteppingSolver):  # type: ignore[misc]
@@ -55,19 +49,11 @@ class PeriodicSolver(TimeSteppingSolver):  # type: ignore[misc]
 
     name = "ts.periodic"
     _parameters = [  # noqa: RUF012
-        ("n_cycles", "int", None, True, "The number of cycles."),
-        ("steps_per_cycle", "int", None, True, "The equal steps in each."),
-        ("period", "float", 1.0, False, "The duration of each."),
-        ("quasistatic", "bool", False, False, "Solve for the initial time too."),
         ("measure", "function", None, False, "(problem, ts, variables) gives a step's numbers."),
-        ("table", "str", None, False, "A CSV file for those numbers alone."),
-        ("cycle_jump", "bool", True, False, "Skip cycles where that is safe."),
-        ("jump_tolerance", "float", CHECKS["jump_tolerance"].default, False, "A jump's error."),
-        ("adaptive", "bool", False, False, "Refine the mesh ahead of the cracks."),
-        ("mesh_refinement", "float", 1.0, False, "Divides the sizes that it is refined to."),
-        ("max_unknowns", "int", CHECKS["max_unknowns"].default, False, "Where refining stops."),
-        ("resume", "bool", False, False, "Continue the run in output_dir."),
-        ("overwrite", "bool", False, False, "Replace the run in output_dir."),
+        *(
+            (name, formatannotation(known.annotation), known.default, name in REQUIRED, known.help)
+            for name, known in OPTIONS.items()
+        ),
     ]
 
     def __init__(self, conf: Any, nls: Any = None, context: Any = None, **kwargs: Any) -> None:
@@ -77,10 +63,11 @@ class PeriodicSolver(TimeSteppingSolver):  # type: ignore[misc]
         launch.refuse(self.name)
         if context is None:
             raise InputError("ts.periodic needs its problem: pass context=problem")
-        self._values = {
-            name: kind.check(name, getattr(self.conf, name)) for name, kind in CHECKS.items()
-        }
-        table, n_cycles = self.conf.table, self._values["n_cycles"]
+        given = PeriodicSettings.checked({name: getattr(self.conf, name) for name in OPTIONS})
+        if missing := [name for name in REQUIRED if name not in given]:
+            raise InputError(f"ts.periodic needs {missing[0]}; give a whole number")
+        self._settings = s = PeriodicSettings(**given)
+        table, n_cycles = s.table, s.n_cycles
         if table is not None and (table in TABLES or not re.fullmatch(r"[\w-]+\.csv", str(table))):
             raise InputError(
                 f"table={table!r} must be a plain name of its own, such as 'force.csv'"
@@ -88,20 +75,20 @@ class PeriodicSolver(TimeSteppingSolver):  # type: ignore[misc]
         if table is not None and self.conf.measure is None:
             raise InputError("table has no effect without measure; leave it out")
         for name in ("mesh_refinement", "max_unknowns"):
-            if self._values[name] != CHECKS[name].default and not self._values["adaptive"]:
+            if getattr(s, name) != OPTIONS[name].default and not s.adaptive:
                 raise InputError(f"{name} has no effect without adaptive=True; leave it out")
-        if (n_steps := n_cycles * self._values["steps_per_cycle"]) > MOST_STEPS:
+        if (n_steps := n_cycles * s.steps_per_cycle) > MOST_STEPS:
             raise InputError(f"that makes {n_steps:,} steps, over the limit of {MOST_STEPS:,}")
         check_options(
-            self.name, context.conf.options, CHECKS.keys() - NEWER, sfepy_run_flags().options
+            self.name, context.conf.options, OPTIONS.keys() - NEWER, sfepy_run_flags().options
         )
-        end, quasistatic = n_cycles * self._values["period"], self._values["quasistatic"]
+        end, quasistatic = n_cycles * s.period, s.quasistatic
         self.ts = TimeStepper(0.0, end, n_step=n_steps + 1, is_quasistatic=quasistatic)
 
     @short_of_memory()
     def __call__(self, vec0: Floats, *args: Any, status: Any, **functions: Any) -> Floats:
-        problem, hooks, table = self.context, Hooks.of(functions), self.conf.table
-        settings = Settings(**self._values, table=table, output_dir=str(problem.output_dir))
+        problem, hooks, table = self.context, Hooks.of(functions), self._settings.table
+        settings = self._settings.replaced(output_dir=str(problem.output_dir))
         folder, tables = Path(settings.output_dir), [table] if table else []
         check_output_dir(settings, tables=tables)
         checkpoint = checkpoint_to_resume(folder, tables) if settings.resume else None
@@ -141,15 +128,20 @@ class PeriodicSolver(TimeSteppingSolver):  # type: ignore[misc]
         return {step for step, _ in clock if is_saved(clock)}
 
 
-def _check_resumable(settings: Settings, checkpoint: Checkpoint) -> None:
+def _check_resumable(settings: PeriodicSettings, checkpoint: Checkpoint) -> None:
     notes = checkpoint.notes
     if notes["case"] != NAME:
         raise InputError(f"the run to resume is a {notes['case']}, not a {NAME}")
-    checkpoint.check_inputs({name: getattr(settings, name) for name in KEPT}, settings)
+    kept = settings.named(Resume.KEPT)
+    checkpoint.check_inputs({name: getattr(settings, name) for name in kept}, settings)
 
 
 class PeriodicRecorder(Recorder):
-    def __init__(self, settings: Settings, log: SolverLog, saved_steps: Collection[int]) -> None:
+    settings: PeriodicSettings
+
+    def __init__(
+        self, settings: PeriodicSettings, log: SolverLog, saved_steps: Collection[int]
+    ) -> None:
         super().__init__(NAME, settings, Totals(), log, [settings.table] if settings.table else [])
         chosen = () if isinstance(saved_steps, range) else saved_steps
         self._saved_cycles = {-(-step // settings.steps_per_cycle) for step in chosen}

@@ -16,7 +16,7 @@ from tqdm import tqdm
 from ..parallel.subdomain import WHOLE, Subdomain
 from ..results.checkpoint import CHECKPOINT_VERSION, Checkpoint
 from ..results.folder import IdleWriter, ResultWriter, check_output_dir, exclusive
-from ..settings.reading import Settings
+from ..settings.long_runs import RunSettings
 from ..solvers.linear.pardiso import mkl
 from ..solvers.log import SolverLog
 from ..solvers.state import State
@@ -46,7 +46,7 @@ class Recorder:
     def __init__(
         self,
         name: str,
-        settings: Settings,
+        settings: RunSettings,
         totals: Totals,
         log: SolverLog,
         tables: Iterable[str] = (),

@@ -6,17 +6,15 @@ from typing import Any
 
 from ..errors import InputError
 from ..inputs.arguments import suggestion
-from .crystals import with_means
-from .files import KNOWN, read_material
-from .properties import REQUIRED
+from .files import read_material
+from .material import Material, consistent
+from .properties import KNOWN, REQUIRED
 
 EXAMPLE = "{1: 'lmo', 2: 'coating.toml'}"
 
 
 class MaterialsByGroup:
     """Its value has each material's properties, so that a run does not need their files again."""
-
-    default = None
 
     def check(self, name: str, value: Any) -> dict[str, dict[str, Any]]:
         if not (isinstance(value, Mapping) and value):
@@ -41,11 +39,11 @@ DIFFERENT_POTENTIAL = (
 )
 
 
-def check_kinetics(materials: Sequence[Mapping[str, Any]], potential: Any) -> None:
+def check_kinetics(materials: Sequence[Material], potential: Any) -> None:
     for name in (POTENTIAL, "exchange_current"):
-        if any(material.get(name) is None for material in materials):
+        if any(getattr(material, name) is None for material in materials):
             raise InputError(f"kinetics needs {name} in each of the materials; add it there")
-    if any(material[POTENTIAL] != potential for material in materials):
+    if any(material.open_circuit_potential != potential for material in materials):
         raise InputError(DIFFERENT_POTENTIAL)
 
 
@@ -53,11 +51,14 @@ def _properties(group: Any, material: Any) -> dict[str, Any]:
     if isinstance(material, str | os.PathLike):
         found = read_material(str(os.fspath(material)))
     elif isinstance(material, Mapping):
-        for key in material.keys() - KNOWN.keys():
+        if unknown := [str(key) for key in material if key not in KNOWN]:
             raise InputError(
-                f"group {group} has the unknown '{key}'; {suggestion(str(key), KNOWN)}"
+                f"group {group} has the unknown '{unknown[0]}'; {suggestion(unknown[0], KNOWN)}"
             )
-        found = with_means({key: KNOWN[key].kind.check(key, v) for key, v in material.items()})
+        try:
+            found = consistent(Material.checked(material))
+        except InputError as error:
+            raise InputError(f"the material of group {group}: {error}") from None
     else:
         raise InputError(f"group {group} needs a material's name or file, as in {EXAMPLE}")
     if missing := [name for name in REQUIRED if name not in found]:

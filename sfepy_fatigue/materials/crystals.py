@@ -6,31 +6,13 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..inputs.arguments import Number, NumberOrTable
 from ..terms.arrays import Floats
-from ..terms.kernels.stiffness import checked_stiffness, isotropic_part
+from ..terms.kernels.stiffness import isotropic_part
 from ..terms.laws.tables import SWELLING_TABLES, slope_table
-from .properties import Property
 
 RATIOS = ("diffusivity_ratio_b", "diffusivity_ratio_c")
 
 
-class Stiffness(Number):
-    def check(self, name: str, value: Any) -> Any:
-        matrix = checked_stiffness(name, value)
-        super().check(f"{name}'s largest entry", matrix.max())
-        return matrix.tolist()
-
-
-_STRAIN = Property("", NumberOrTable(None, -0.3, 0.3, "a strain, such as 0.02 for 2%"))
-_RATIO = Property("", Number(None, 1e-6, 1e6, "a multiple of the diffusivity along a, such as 0.1"))
-#: Only a case with grains takes these.
-CRYSTAL = {
-    **dict.fromkeys(SWELLING_TABLES, _STRAIN),
-    **dict.fromkeys(RATIOS, _RATIO),
-    "stiffness": Property("Pa", Stiffness(None, 1e7, 5e12, "pascals, such as 2e11")),
-    "boundary_toughness": Property("J/m^2", Number(None, 1e-3, 1e15, "J/m², such as 0.5")),
-}
 #: The crystal's values that each isotropic one is the mean of.
 MEAN_OF = {
     "molar_volume": SWELLING_TABLES,

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..inputs.arguments import Number
 from ..terms.arrays import Floats
 from .properties import PROPERTIES, REQUIRED
 
@@ -37,6 +38,7 @@ def tabulated(function: Callable[[Floats], Floats], scale: float | None) -> tupl
 def _potential_table(function: Callable[[Floats], Floats]) -> tuple[Floats, float]:
     """Fits often diverge towards empty or full, and the table ends where they do."""
     kind = PROPERTIES[POTENTIAL].kind
+    assert isinstance(kind, Number)
 
     def sensible(socs: Floats) -> Floats:
         values = function(socs)
@@ -77,8 +79,8 @@ def material_text(found: Mapping[str, Any], source: str) -> str:
         [f"source = {json.dumps(source.encode(errors='replace').decode(), ensure_ascii=False)}"],
         [],
     )
-    for name, (unit, _) in PROPERTIES.items():
-        value = found.get(name)
+    for name, known in PROPERTIES.items():
+        value, unit = found.get(name), known.unit
         if isinstance(value, list):
             socs, values = (
                 ", ".join(f"{x:.10g}" for x in column) for column in zip(*value, strict=True)

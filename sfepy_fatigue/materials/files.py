@@ -15,21 +15,14 @@ from ..inputs.tables.headings import Heading
 from ..inputs.text import existing_file, read_text
 from ..inputs.units import convert, split_quantity
 from .built_in import MATERIALS
-from .crystals import CRYSTAL, with_means
-from .properties import PROPERTIES
+from .crystals import with_means
+from .material import ROOM_TEMPERATURE, consistent
+from .properties import KNOWN
 
-KNOWN = {**PROPERTIES, **CRYSTAL}
 MOST_MEGABYTES = 1
 #: Keys for the user's own records.
 REMARKS = ("name", "source", "note")
 SOC = Heading("soc|state of charge|sto|stoichiometry|x|c/c ?max", "", "-|1|fraction")
-COLUMN_NAMES = {
-    "diffusivity": "diffusivity|diffusion coefficient|d ?s?",
-    "young_modulus": "(?:young(?:['’]?s)? |elastic )?modulus|e",
-    "molar_volume": "(?:partial )?molar volume|omega|Ω",
-    "open_circuit_potential": "(?:open.circuit |equilibrium )?(?:potential|voltage)|oc[pv]|[uev]",
-    **{f"swelling_{axis}": f"(?:swelling|strain|eps(?:ilon)?|ε)(?: ?{axis})?" for axis in "abc"},
-}
 
 
 def read_material(name: str) -> dict[str, Any]:
@@ -48,20 +41,18 @@ def read_material(name: str) -> dict[str, Any]:
             if key in found:
                 raise ValueError(f"{key} is given twice; remove one")
             if key in KNOWN:
-                found[key] = KNOWN[key].kind.check(key, _value(key, value, path.parent))
+                found[key] = KNOWN[key].check(_value(key, value, path.parent))
             elif key not in REMARKS:
                 raise ValueError(f"unknown key '{written}'; {suggestion(key, [*KNOWN, *REMARKS])}")
         except ValueError as error:
             raise InputError(f"'{path}', line {_line_of(written, text)}: {error}") from None
-    for name in ("activation_energy", "exchange_activation_energy"):
-        if found.get(name) and "reference_temperature" not in found:
-            raise InputError(f"'{path}' has an {name}; add the reference_temperature of its values")
-    found.setdefault("temperature", found.get("reference_temperature", 298.0))
-    found.setdefault("reference_temperature", found["temperature"])
     try:
-        return with_means(found)
+        found = consistent(found)
     except InputError as error:
         raise InputError(f"'{path}': {error}") from None
+    found.setdefault("temperature", found.get("reference_temperature", ROOM_TEMPERATURE))
+    found.setdefault("reference_temperature", found["temperature"])
+    return found
 
 
 def _entries(path: Path, text: str) -> dict[str, Any]:
@@ -75,7 +66,7 @@ def _entries(path: Path, text: str) -> dict[str, Any]:
     for name in list(entries):
         if name.lower() == "material" and isinstance(entries[name], dict):
             section = entries.pop(name)
-            for twice in section.keys() & entries.keys():
+            if twice := min(section.keys() & entries.keys(), default=None):
                 raise InputError(f"'{path}', line {_line_of(twice, text)}: {twice} is given twice")
             entries.update(section)
     return entries
@@ -135,7 +126,7 @@ def _matrix(value: Any) -> list[list[float]]:
 
 def file_table(key: str, path: Path, unit: str) -> list[list[float]]:
     to = KNOWN[key].unit
-    heading = Heading(f"{COLUMN_NAMES[key]}|values?", to)
+    heading = Heading(f"{KNOWN[key].heading}|values?", to)
     (soc, column), lines = read_columns(path, [[SOC], [heading]], f"SOC, {key} ({to})")
     values = column.values
     if (
@@ -155,7 +146,7 @@ def file_table(key: str, path: Path, unit: str) -> list[list[float]]:
                 raise ValueError("the SOC is outside 0 to 1; for percentages, head it 'SOC (%)'")
             if row and direction * (soc.values[row] - soc.values[row - 1]) <= 0.0:
                 raise ValueError("the SOC repeats or turns back; sort the rows")
-            KNOWN[key].kind.check(key, float(values[row]))
+            KNOWN[key].check(float(values[row]))
         except ValueError as error:
             raise ValueError(f"'{path}', line {line}: {error}") from None
     return np.column_stack([soc.values, values])[::direction].tolist()

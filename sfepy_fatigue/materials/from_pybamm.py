@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..inputs.arguments import suggestion
 from ..terms.arrays import Floats
 from .exporting import POTENTIAL, SOCS, fitting_values
-from .properties import GAS_CONSTANT
+from .material import GAS_CONSTANT
 
 #: Our name: PyBaMM's. It has no toughness: its cracks follow Paris' law.
 NAMES = {

@@ -1,120 +1,158 @@
-"""A material's properties: their units and ranges, and what a run makes of them."""
+"""The properties that a material may have. Each is also an argument of a run."""
 
-import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
-
-import numpy as np
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 from ..inputs.arguments import Number, NumberOrTable
-from ..terms.laws.tables import SWELLING_TABLES, TABULATED_VALUES
+from ..inputs.declaring import Argument, Arguments
+from ..terms.kernels.stiffness import checked_stiffness
 
-GAS_CONSTANT = 8.314462618
-#: Above this change of volume from empty to full, small strains are a poor model.
-LARGE_SWELLING = 0.2
-
-
-class Property(NamedTuple):
-    unit: str
-    kind: Number
+T = TypeVar("T")
+#: One number, or rows of (SOC, value).
+Tabulated = float | list[list[float]]
 
 
-_TEMPERATURE = Property("K", Number(None, 150.0, 1500.0, "kelvins, such as 298"))
-PROPERTIES = {
-    "young_modulus": Property("Pa", NumberOrTable(None, 1e7, 2e12, "pascals, such as 93e9")),
-    "poisson_ratio": Property("", Number(None, 0.0, 0.499, "a ratio below 0.5, such as 0.3")),
-    "toughness": Property("J/m^2", Number(None, 1e-3, 1e15, "J/m², such as 10")),
-    "diffusivity": Property("m^2/s", NumberOrTable(None, 1e-22, 1e-8, "m²/s, such as 7.08e-15")),
-    "molar_volume": Property(
-        "m^3/mol", NumberOrTable(None, -1e-4, 1e-4, "m³/mol, such as 3.497e-6")
-    ),
-    "c_max": Property("mol/m^3", Number(None, 500.0, 1e6, "mol/m³, such as 22900")),
-    "temperature": _TEMPERATURE,
-    "reference_temperature": _TEMPERATURE,
-    "activation_energy": Property("J/mol", Number(None, 0.0, 3e5, "J/mol, such as 30000")),
-    "open_circuit_potential": Property(
-        "V", NumberOrTable(None, -1.0, 7.0, "volts against lithium, such as [[0, 4.3], [1, 3.5]]")
-    ),
-    "exchange_current": Property("A/m^2", Number(None, 1e-10, 1e6, "A/m² at half SOC, such as 2")),
-    "exchange_activation_energy": Property("J/mol", Number(None, 0.0, 3e5, "J/mol, such as 35000")),
-}
-#: Those that only kinetics uses. It needs the first two.
-KINETIC = ("open_circuit_potential", "exchange_current", "exchange_activation_energy")
-REQUIRED = ("young_modulus", "poisson_ratio", "toughness", "diffusivity", "molar_volume", "c_max")
+@dataclass(frozen=True, eq=False)
+class Property(Argument[T]):
+    derived: str = "the material's"
+    #: Whether every material must have it. The terms get these under the same names.
+    required: bool = False
+    #: Whether only kinetics uses it.
+    kinetic: bool = False
+    #: A pattern for the heading of its column in a table file.
+    heading: str = ""
 
 
-def _arrhenius(s: Any, energy: float | None) -> float:
-    colder = 1.0 / s.temperature - 1.0 / s.reference_temperature
-    return math.exp(-(energy or 0.0) / GAS_CONSTANT * colder)
+class Stiffness(Number):
+    def check(self, name: str, value: Any) -> Any:
+        if isinstance(value, list | tuple) and all(isinstance(row, list | tuple) for row in value):
+            value = [[self.converted(name, entry) for entry in row] for row in value]
+        matrix = checked_stiffness(name, value)
+        super().check(f"{name}'s largest entry", float(matrix.max()))
+        return matrix.tolist()
 
 
-def exchange_current(s: Any) -> float:
-    """At the run's temperature."""
-    return s.exchange_current * _arrhenius(s, getattr(s, "exchange_activation_energy", None))
+_TEMPERATURE = Number(150.0, 1500.0, "kelvins, such as 298", "K")
 
 
-def term_values(s: Any) -> dict[str, Any]:
-    """The required properties, numbers or tables, with the diffusivity at the run's temperature."""
-    values = {name: np.array(getattr(s, name)) for name in REQUIRED}
-    arrhenius = _arrhenius(s, s.activation_energy)
-    values["diffusivity"] *= [1.0, arrhenius] if values["diffusivity"].ndim else arrhenius
-    return values
+class IsotropicProperties(Arguments, topic="Material"):
+    young_modulus: Argument[Tabulated] = Property(
+        None,
+        "Young's modulus E, or rows of (SOC, E)",
+        NumberOrTable(1e7, 2e12, "pascals, such as 93e9", "Pa"),
+        required=True,
+        heading="(?:young(?:['’]?s)? |elastic )?modulus|e",
+    )
+    poisson_ratio: Argument[float] = Property(
+        None,
+        "Poisson's ratio ν",
+        Number(0.0, 0.499, "a ratio below 0.5, such as 0.3"),
+        required=True,
+    )
+    toughness: Argument[float] = Property(
+        None,
+        "The critical energy release rate Gc",
+        Number(1e-3, 1e15, "J/m², such as 10", "J/m^2"),
+        required=True,
+    )
+    diffusivity: Argument[Tabulated] = Property(
+        None,
+        "Lithium's diffusivity D, or rows of (SOC, D)",
+        NumberOrTable(1e-22, 1e-8, "m²/s, such as 7.08e-15", "m^2/s"),
+        required=True,
+        heading="diffusivity|diffusion coefficient|d ?s?",
+    )
+    molar_volume: Argument[Tabulated] = Property(
+        None,
+        "Lithium's partial molar volume Ω, or rows of (SOC, Ω)",
+        NumberOrTable(-1e-4, 1e-4, "m³/mol, such as 3.497e-6", "m^3/mol"),
+        required=True,
+        heading="(?:partial )?molar volume|omega|Ω",
+    )
+    c_max: Argument[float] = Property(
+        None,
+        "The concentration at an SOC of 1",
+        Number(500.0, 1e6, "mol/m³, such as 22900", "mol/m^3"),
+        required=True,
+    )
+    temperature: Argument[float] = Property(None, "The particle's temperature", _TEMPERATURE)
+    reference_temperature: Argument[float] = Property(
+        None,
+        "The temperature at which the diffusivity and the kinetics were measured",
+        _TEMPERATURE,
+    )
+    activation_energy: Argument[float | None] = Property(
+        None,
+        "Scales the diffusivity to the temperature, by Arrhenius' law",
+        Number(0.0, 3e5, "J/mol, such as 30000", "J/mol"),
+    )
+    open_circuit_potential: Argument[Tabulated | None] = Property(
+        None,
+        "Rows of (SOC, potential against lithium)",
+        NumberOrTable(-1.0, 7.0, "volts against lithium, such as [[0, 4.3], [1, 3.5]]", "V"),
+        kinetic=True,
+        heading="(?:open.circuit |equilibrium )?(?:potential|voltage)|oc[pv]|[uev]",
+    )
+    exchange_current: Argument[float | None] = Property(
+        None,
+        "The exchange current density at half SOC",
+        Number(1e-10, 1e6, "A/m² at half SOC, such as 2", "A/m^2"),
+        kinetic=True,
+    )
+    exchange_activation_energy: Argument[float | None] = Property(
+        None,
+        "Scales the exchange current to the temperature",
+        Number(0.0, 3e5, "J/mol, such as 35000", "J/mol"),
+        kinetic=True,
+    )
 
 
-def _over_socs(value: Any) -> Any:
-    socs = np.linspace(0.0, 1.0, 201)
-    return np.interp(socs, *np.transpose(value)) if np.ndim(value) else np.full(len(socs), value)
+def _strain_along(axis: str) -> Property[Tabulated | None]:
+    return Property(
+        None,
+        f"The lattice strain along {axis} from empty to full, or rows of (SOC, strain)",
+        NumberOrTable(-0.3, 0.3, "a strain, such as 0.02 for 2%"),
+        heading=f"(?:swelling|strain|eps(?:ilon)?|ε)(?: ?{axis})?",
+    )
 
 
-def typical(value: Any) -> float:
-    return float(np.abs(_over_socs(value)).mean())
+_RATIO = Number(1e-6, 1e6, "a multiple of the diffusivity along a, such as 0.1")
 
 
-def swelling(molar_volume: Any, c_max: float) -> float:
-    """The largest change of volume between any two states of charge."""
-    slopes = _over_socs(molar_volume)
-    return float(np.ptp(np.append(0.0, np.cumsum(slopes[1:] + slopes[:-1]))) * c_max / 400.0)
+class CrystalProperties(Arguments, topic="Material"):
+    """Only a case with grains takes these as arguments."""
+
+    swelling_a: Argument[Tabulated | None] = _strain_along("a")
+    swelling_b: Argument[Tabulated | None] = _strain_along("b")
+    swelling_c: Argument[Tabulated | None] = _strain_along("c")
+    diffusivity_ratio_b: Argument[float | None] = Property(
+        None, "The diffusivity along b over that along a", _RATIO
+    )
+    diffusivity_ratio_c: Argument[float | None] = Property(
+        None, "The diffusivity along c over that along a", _RATIO
+    )
+    stiffness: Argument[list[list[float]] | None] = Property(
+        None,
+        "The crystal's 6 x 6 stiffness, in place of E and ν",
+        Stiffness(1e7, 5e12, "pascals, such as 2e11", "Pa"),
+    )
+    boundary_toughness: Argument[float | None] = Property(
+        None,
+        "The energy that a crack along a grain boundary costs",
+        Number(1e-3, 1e15, "J/m², such as 0.5", "J/m^2"),
+    )
 
 
-def swelling_caution(molar_volume: Any, c_max: float) -> dict[str, str]:
-    if (change := swelling(molar_volume, c_max)) <= LARGE_SWELLING:
-        return {}
-    return {
-        "swelling": f"the material swells by {change:.0%} from empty to full, too much for small "
-        "strains, so the stresses are unreliable; check molar_volume"
-    }
+def _properties(group: type[Arguments]) -> dict[str, Property[Any]]:
+    return {name: known for name, known in group.declared.items() if isinstance(known, Property)}
 
 
-def material_cautions(s: Any) -> dict[str, str]:
-    found = swelling_caution(s.molar_volume, s.c_max)
-    if not s.activation_energy and abs(s.temperature - s.reference_temperature) > 1.0:
-        found["temperature"] = (
-            f"the diffusivity is that at {s.reference_temperature:g} K, not {s.temperature:g} K; "
-            "give activation_energy to scale it"
-        )
-    if s.kinetics and abs(s.temperature - s.reference_temperature) > 1.0:
-        fixed = KINETIC[: 1 if s.exchange_activation_energy else 2]
-        found["kinetics' temperature"] = (
-            f"{' and '.join(fixed)}: taken as at {s.reference_temperature:g} K, not "
-            f"{s.temperature:g} K"
-        )
-    for name in ("activation_energy", "exchange_activation_energy"):
-        if 0.0 < (energy := getattr(s, name) or 0.0) < 500.0:
-            found[name.removesuffix("_energy")] = f"{name} is only {energy:g} J/mol; is it kJ?"
-    return found
+PROPERTIES, CRYSTAL = _properties(IsotropicProperties), _properties(CrystalProperties)
+KNOWN = {**PROPERTIES, **CRYSTAL}
+REQUIRED = tuple(name for name, known in KNOWN.items() if known.required)
+KINETIC = tuple(name for name, known in KNOWN.items() if known.kinetic)
 
 
-def table_cautions(s: Any, socs: Sequence[float]) -> dict[str, str]:
-    found = {}
-    # A crystal's molar volume follows from its strains, which one warning covers.
-    crystal = [name for name in SWELLING_TABLES if getattr(s, name, None) is not None]
-    plain = [name for name in TABULATED_VALUES if name != "molar_volume" or not crystal]
-    for name in (*plain, *crystal, "open_circuit_potential"):
-        table, kind = getattr(s, name), "swelling" if name in crystal else name
-        if np.ndim(table) and (min(socs) < table[0][0] - 0.02 or max(socs) > table[-1][0] + 0.02):
-            found[f"{kind} table"] = (
-                f"the surface SOC leaves the table of {name} ({table[0][0]:g} to "
-                f"{table[-1][0]:g}), whose end {'values' if name in plain else 'slopes'} are "
-                "used there; extend the table"
-            )
-    return found
+def hint_for(name: str) -> str:
+    """What to give as the property `name`."""
+    return str(getattr(KNOWN[name].kind, "hint", "SI units"))

@@ -15,7 +15,7 @@ import numpy as np
 from ..errors import BusyError, InputError
 from ..files import replacing, sync, write_text
 from ..meshing.cells import SimplexMesh
-from ..settings.reading import Settings
+from ..settings.long_runs import RunSettings
 from ..terms.arrays import Floats
 from .checkpoint import CHECKPOINT, Checkpoint, read_checkpoint
 
@@ -39,7 +39,9 @@ def run_files(folder: Path) -> list[Path]:
     return [path for pattern in RUN_FILES for path in folder.glob(pattern)]
 
 
-def check_output_dir(settings: Settings, locked: bool = False, tables: Iterable[str] = ()) -> None:
+def check_output_dir(
+    settings: RunSettings, locked: bool = False, tables: Iterable[str] = ()
+) -> None:
     folder = Path(settings.output_dir)
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))
     if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):

@@ -5,15 +5,15 @@ import tempfile
 from collections.abc import Mapping
 from typing import Any
 
-from ..cases.inputs import HANDLING
 from ..cycling.identity import check_same_problem
 from ..errors import InputError
-from ..inputs.protocols.arguments import PROTOCOL_ARGUMENTS, trace_files
+from ..inputs.protocols.arguments import TraceArguments, trace_files
 from ..materials.properties import KINETIC
 from ..results.checkpoint import read_checkpoint, with_later_inputs
 from ..results.reader import StoredRun
 from ..running import built_particle, check_arguments
-from ..settings.reading import OWN_FUNCTION
+from ..settings.long_runs import OWN_FUNCTION
+from ..settings.particles import HANDLING
 from .wording import option
 
 #: Of the arguments that say what to do with a run, these decide where it ends.
@@ -44,7 +44,8 @@ def arguments_of(run: StoredRun, problem: str, extra: Mapping[str, Any]) -> dict
     }
     if wanted["protocol"] is not None or wanted["kinetics"]:
         # A protocol cannot be read without these.
-        needed = {*PROTOCOL_ARGUMENTS, "electrode"} - {"positive_current"}
+        needed = {"protocol", "initial_soc", "capacity", "electrode", *TraceArguments.declared}
+        needed -= {"positive_current"}
         needed |= {"positive_current"} if trace_files(wanted["protocol"]) else set()
         needed |= {"kinetics", *(() if wanted.get("materials") else KINETIC)}
         first.update({name: wanted[name] for name in needed if name in wanted})

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..cases.inputs import FREE_TO_CHANGE
+from ..cases.catalogue import FREE_TO_CHANGE
 from ..cycling.particle_recorder import is_complete
 from ..errors import BusyError, InputError
 from ..files import write_text

@@ -13,7 +13,7 @@ from ..measures.columns import COLUMNS
 from ..measures.doubling import size_column
 from ..results.accuracy import HEADLINES, headline
 from ..results.reader import StoredRun
-from ..settings.reading import COMMON
+from ..settings.particles import Settings
 from .cluster import Cluster
 from .extrapolation import Estimate, extrapolate, extrapolate_cycle
 from .repeating import arguments_of, checked_identity, problem_of
@@ -36,7 +36,9 @@ def levels(run: StoredRun, finest: float | None) -> list[dict[str, Any]]:
     if plane and (inputs["mesh_size"] is not None or base * RATIO < LEAST_FINEST):
         # The default mesh has the same limit as this one, and comes close to it far sooner.
         base, usual = 1.0, LEAST_FINEST
-        tolerances = {name: min(inputs[name], COMMON[name].default) for name in TOLERANCES}
+        tolerances = {
+            name: min(inputs[name], Settings.declared[name].default) for name in TOLERANCES
+        }
     else:
         flat = run.summary["crack_length_m"] is not None
         usual = RATIO if flat or run.summary["n_unknowns"] * RATIO**3 <= MOST_UNKNOWNS else 1.0
@@ -44,7 +46,10 @@ def levels(run: StoredRun, finest: float | None) -> list[dict[str, Any]]:
     for power in (-2, -1, 0):
         # Errors are in proportion to the tolerances, as they are to the size of the cells.
         factor = (finest or usual) * RATIO**power
-        level = {name: min(v / factor, COMMON[name].greatest) for name, v in tolerances.items()}
+        level = {
+            name: min(v / factor, Settings.declared[name].greatest)
+            for name, v in tolerances.items()
+        }
         level["mesh_refinement"] = base * factor
         exact = abs(factor - 1.0) < 0.01
         same = {**tolerances, "mesh_refinement": base}

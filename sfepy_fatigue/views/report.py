@@ -6,35 +6,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ..cases.catalogue import ARGUMENTS
 from ..files import write_text
 from ..measures.columns import COLUMNS, LIFE
 from ..measures.cycler import cycler_in_words
 from ..measures.network import network_in_words
 from ..results.accuracy import accuracy_table, read_accuracy
 from ..results.reader import StoredRun
+from ..settings.describing import printed_unit
 from . import plots
 from .checks import checks
 from .figures import DPI, as_png
 from .pages import filled
 
 NOT_MEASURED = "–"
-UNITS = {
-    **dict.fromkeys(
-        ("radius", "length_scale", "mesh_size", "mesh_unit", "cracks", "grain_size"), "m"
-    ),
-    **dict.fromkeys(("soc_min", "soc_max", "reference_soc"), "c / c_max"),
-    "c_rate": "1/h",
-    "young_modulus": "Pa",
-    **dict.fromkeys(("toughness", "boundary_toughness"), "J/m²"),
-    "stiffness": "Pa",
-    "diffusivity": "m²/s",
-    "molar_volume": "m³/mol",
-    "c_max": "mol/m³",
-    "temperature": "K",
-    **dict.fromkeys(("open_circuit_potential", "counter_electrode"), "V"),
-    "exchange_current": "A/m²",
-    "fatigue_threshold": "J/m³",
-}
+UNITS = {name: printed_unit(known) for name, known in ARGUMENTS.items()}
 
 
 def write_report(

@@ -5,7 +5,8 @@ import re
 from typing import Any
 
 from ...errors import InputError
-from ..arguments import Choice, Number, Text
+from ..arguments import SWITCH, Choice, CRate, Number, Text
+from ..declaring import Argument, Arguments
 from ..units import quantity
 from .sentences import is_sentence
 from .trace import ALL
@@ -34,8 +35,6 @@ def trace_files(protocol: list[Any] | str | None) -> list[str]:
 
 
 class StepsOrFile:
-    default = None
-
     def check(self, name: str, value: Any) -> list[Any] | str:
         if isinstance(value, str | os.PathLike):
             text = str(os.fspath(value))
@@ -68,34 +67,76 @@ class StepsOrFile:
 class Capacity:
     """In coulombs. Only text is taken, since a bare 5 would mean 5 Ah to most people."""
 
-    default = None
+    unit = "C"
 
     def check(self, name: str, value: Any) -> float:
-        return quantity(name, Text(None).check(name, str(value)), "C", "capacity='5 Ah'")
+        return quantity(name, Text().check(name, str(value)), self.unit, "capacity='5 Ah'")
 
 
 class TraceCycle:
-    default = None
-
     def check(self, name: str, value: Any) -> float | str:
-        if str(value).lower() == ALL:
+        if isinstance(value, str) and value.lower() == ALL:
             return ALL
-        return Number(None, 0, 1e7, "a cycle's number in the file, or 'all'", True).check(
-            name, value
-        )
+        number = Number(0, 1e7, "a cycle's number in the file, or 'all'", whole=True)
+        return number.check(name, value)
 
 
-#: These say how to read a trace.
-TRACE_ARGUMENTS: dict[str, Any] = {
-    "positive_current": Choice(("delithiates", "lithiates")),
-    "trace_cycle": TraceCycle(),
-    **dict.fromkeys(
-        ("time_column", "current_column", "time_unit", "current_unit", "trace_sheet"), Text(None)
-    ),
-}
-PROTOCOL_ARGUMENTS: dict[str, Any] = {
-    "protocol": StepsOrFile(),
-    "initial_soc": Number(None, 0.0, 1.0, "a fraction of c_max, such as 0.9"),
-    "capacity": Capacity(),
-    **TRACE_ARGUMENTS,
-}
+class TraceArguments(Arguments, topic="Traces"):
+    """How to read a measured current."""
+
+    positive_current: Argument[str] = Argument(
+        "delithiates",
+        "What a positive current in the file does to the particle",
+        Choice(("delithiates", "lithiates")),
+    )
+    trace_cycle: Argument[int | str | None] = Argument(
+        None, "The number of the file's cycle to repeat, or `'all'`", TraceCycle()
+    )
+    time_column: Argument[str | None] = Argument(
+        None, "The heading of the time", Text(), "found by its name"
+    )
+    current_column: Argument[str | None] = Argument(
+        None, "The heading of the current", Text(), "found by its name"
+    )
+    time_unit: Argument[str | None] = Argument(
+        None, "The time's unit, such as `'min'`", Text(), "the heading's"
+    )
+    current_unit: Argument[str | None] = Argument(
+        None, "The current's unit, such as `'mA'`", Text(), "the heading's"
+    )
+    trace_sheet: Argument[str | None] = Argument(None, "The sheet of a workbook", Text())
+
+
+SOC = Number(0.0, 1.0, "a fraction of c_max, such as 0.9")
+
+
+class ProtocolArguments(TraceArguments, topic="Cycling"):
+    """All that decides the current."""
+
+    c_rate: Argument[float | None] = Argument(
+        3.0,
+        "The constant C-rate of both halves of a cycle, also as `'3C'` or `'C/20'`",
+        CRate(1e-4, 1e3, "the C-rate in 1/h, such as 3", "1/h"),
+    )
+    soc_min: Argument[float | None] = Argument(0.2, "The SOC at which delithiation ends", SOC)
+    soc_max: Argument[float | None] = Argument(0.9, "The SOC at which a cycle starts and ends", SOC)
+    discharge_only: Argument[bool] = Argument(False, "Only delithiate, once", SWITCH)
+    protocol: Argument[str | list[Any] | None] = Argument(
+        None,
+        "Steps in words, or the file of a measured current, in place of `c_rate` and `soc_min`",
+        StepsOrFile(),
+    )
+    initial_soc: Argument[float] = Argument(
+        None, "The uniform SOC from which a protocol starts", SOC, "`soc_max`"
+    )
+    capacity: Argument[float | None] = Argument(
+        None,
+        "The charge that fills the particles from empty, as text such as `'5 Ah'`. It turns "
+        "amperes into a C-rate",
+        Capacity(),
+    )
+    electrode: Argument[str | None] = Argument(
+        None,
+        "The particle's side of the cell, which decides what Charge and Discharge do",
+        Choice((None, "positive", "negative")),
+    )

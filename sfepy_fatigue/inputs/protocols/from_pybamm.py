@@ -30,7 +30,7 @@ def protocol_from_pybamm(
     `depth` runs from 0 at the separator to 1 at the current collector.
     """
     side = Choice(("positive", "negative")).check("electrode", electrode)
-    depth = Number(None, 0.0, 1.0, "a share of the electrode's thickness").check("depth", depth)
+    depth = Number(0.0, 1.0, "a share of the electrode's thickness").check("depth", depth)
     phase, path = Choice((None, "primary", "secondary")).check("phase", phase), Path(path)
     if not hasattr(solution, "sub_solutions"):
         raise InputError("solution must be a PyBaMM solution, as Simulation.solve() returns it")

@@ -3,11 +3,10 @@
 import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from ...errors import InputError
 from ..cyclers.layout import Choices
-from .arguments import TRACE_ARGUMENTS, as_cycles, trace_files
+from .arguments import ProtocolArguments, TraceArguments, as_cycles, trace_files
 from .sentences import in_amperes, is_charge_or_discharge, names_a_voltage, parse_sentences
 from .steps import Constant, Hold, Protocol, Step
 from .trace import read_trace
@@ -21,17 +20,18 @@ IDLE_ELECTRODE = "electrode has no effect here, since no sentence starts with Ch
 MOST_FOLLOWED = 100_000
 
 
-def read_protocol(s: Any) -> Protocol:
+def read_protocol(s: ProtocolArguments, has_counter_electrode: bool) -> Protocol:
     protocol = _read(s)
     cycles = as_cycles(s.protocol) if isinstance(s.protocol, list) else []
     texts = {text for cycle in cycles for text in cycle}.difference(trace_files(s.protocol))
-    if s.electrode and s.counter_electrode is None and not any(map(is_charge_or_discharge, texts)):
+    if s.electrode and not has_counter_electrode and not any(map(is_charge_or_discharge, texts)):
         return dataclasses.replace(protocol, notes=[*protocol.notes, IDLE_ELECTRODE])
     return protocol
 
 
-def _read(s: Any) -> Protocol:
+def _read(s: ProtocolArguments) -> Protocol:
     if s.protocol is None:
+        assert s.c_rate is not None and s.soc_min is not None and s.soc_max is not None
         rate, duration = s.c_rate / 3600.0, (s.soc_max - s.soc_min) * 3600.0 / s.c_rate
         halves = [Constant(sign * rate, duration) for sign in (-1, 1)]
         return Protocol([halves[: 2 - s.discharge_only]])
@@ -46,7 +46,8 @@ def _read(s: Any) -> Protocol:
     return protocol
 
 
-def _listed(s: Any, traces: dict[str, Protocol]) -> Protocol:
+def _listed(s: ProtocolArguments, traces: dict[str, Protocol]) -> Protocol:
+    assert s.protocol is not None
     listed = [tuple(cycle) for cycle in as_cycles(s.protocol)]
     if any(len(trace.cycles) > 1 for trace in traces.values()):
         raise InputError("trace_cycle='all' is for a protocol that is one file; choose a cycle")
@@ -57,10 +58,12 @@ def _listed(s: Any, traces: dict[str, Protocol]) -> Protocol:
     }
     sentences = {text for cycle in parsed for text in cycle} - traces.keys()
     if not traces:
-        unused = [n for n, kind in TRACE_ARGUMENTS.items() if getattr(s, n) != kind.default]
+        unused = [
+            n for n, known in TraceArguments.declared.items() if getattr(s, n) != known.default
+        ]
         unused += ["capacity"] * bool(s.capacity and not any(map(in_amperes, sentences)))
-        for name in unused:
-            raise InputError(f"{name} has no effect on these sentences; leave it out")
+        if unused:
+            raise InputError(f"{unused[0]} has no effect on these sentences; leave it out")
     notes = [note for trace in traces.values() for note in trace.notes]
     if s.electrode is None and any(map(is_charge_or_discharge, sentences)):
         if any(map(names_a_voltage, sentences)):
