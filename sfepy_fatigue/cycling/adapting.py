@@ -35,7 +35,7 @@ class Movable(Protocol):
     def state(self) -> State: ...
 
     def move_to(self, discretisation: Discretisation) -> None:
-        """`restore` follows."""
+        """Take up another mesh. The caller then calls `restore` with a state on that mesh."""
 
     def restore(self, state: State) -> None: ...
 
@@ -49,6 +49,8 @@ def obstacle(
 ) -> str:
     """Why the problem cannot be set up again on another mesh, or ""."""
     problem = discretisation.problem
+    if cause := discretisation.histories.obstacle_to_remeshing():
+        return cause
     regions = getattr(problem.conf, "regions", None)
     if not regions:
         return "the problem is not from a problem file"
@@ -61,7 +63,7 @@ def obstacle(
 
 
 def _on(old: Discretisation, whole: Any) -> Discretisation:
-    """On the first process's mesh `whole`."""
+    """Set the problem up again on the mesh `whole`, which only the first process need have."""
     old.nls.release()
     # SfePy's objects form cycles, and Python does not count their arrays towards a collection.
     gc.collect()
@@ -72,7 +74,7 @@ def _on(old: Discretisation, whole: Any) -> Discretisation:
 def _carried(
     state: State, old: Discretisation, new: Discretisation, refinement: Refinement
 ) -> State:
-    """From one split mesh to another, by way of the whole ones on the first process."""
+    """Carry a state from one split mesh to another, by way of the first process."""
     whole = state.gathered(old.subdomain)
     if old.subdomain.is_first:
         before, after = (old.on(d.subdomain.whole.for_sfepy("whole")) for d in (old, new))
@@ -81,7 +83,7 @@ def _carried(
 
 
 def _check_regions(old: Discretisation, new: Discretisation, cell: float) -> None:
-    """One that is selected by position moves by a `cell` at the most."""
+    """Refuse a boundary region that has moved by more than `cell`, the largest cell's size."""
     for before, after in zip(old.problem.domain.regions, new.problem.domain.regions, strict=True):
         if before.kind != "cell":
             ours, theirs = (r.domain.mesh.coors[r.vertices] for r in (before, after))
@@ -96,7 +98,7 @@ class AdaptiveMesh:
     def __init__(self, model: Movable, sizes: CellSizes, most_unknowns: int) -> None:
         """The sizes are for the least length scale that the model has."""
         self._model, self._most_unknowns = model, most_unknowns
-        #: The budget that a refinement has run into, or 0.
+        #: The limit on unknowns that has cut a refinement short, or 0 if none has.
         self._spent = 0
         terms = model.discretisation.phase_fields
         least = min(float(term.law().values[..., LENGTH_SCALE].min()) for term in terms)
@@ -108,7 +110,7 @@ class AdaptiveMesh:
 
     def _take_up(self, discretisation: Discretisation) -> None:
         mesh, self._subdomain = discretisation.problem.domain.mesh, discretisation.subdomain
-        #: The whole one, which only the first of several processes has.
+        #: The whole mesh, which only the first of several processes has.
         self.mesh = whole_mesh(mesh)
         self._indicator = Indicator(
             SimplexMesh.of_sfepy(mesh), discretisation.phase_fields, self._sizes, self._subdomain
@@ -137,7 +139,7 @@ class AdaptiveMesh:
         )
 
     def restore(self, state: State) -> None:
-        """Move the model to the state's mesh, before it takes up the rest."""
+        """Move the model to the state's mesh. Call this before restoring the model's fields."""
         self._spent = int(state.scalars[_SPENT])
         self._at_the_start = bool(state.scalars.get(_AT_THE_START, False))
         self.move_to_mesh_of(state)

@@ -41,6 +41,7 @@ def identity(discretisation: Discretisation, loads: Loads, clocks: Sequence[Any]
         "the list of unknowns": str(sizes),
         "the list of terms": " ".join(sorted(term.get_str() for term in discretisation.terms)),
     }
+    found.update(discretisation.histories.descriptions())
     for region in dict.fromkeys(term.region for term in discretisation.terms):
         inside = subdomain.whole_nodal(np.bincount(region.vertices, minlength=mesh.n_nod))
         found[f"region '{region.name}'"] = moments(subdomain.is_first and np.flatnonzero(inside))

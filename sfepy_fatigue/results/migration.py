@@ -7,10 +7,9 @@ import numpy as np
 
 from ..measures.doubling import doubled_size, first_doubled, size_column
 from ..measures.resolution import excess_toughness
-from ..solvers.discretisation import Discretisation, history_label
+from ..solvers.discretisation import Discretisation
 from ..solvers.state import State
 from ..terms.arrays import Floats, Indices
-from ..terms.history import History
 from .checkpoint import Checkpoint
 
 
@@ -39,7 +38,7 @@ def particle_state_of_version_1(
     The rest may keep its initial values.
     """
     arrays, phase_field = checkpoint.arrays, discretisation.phase_fields[0]
-    c, label = phase_field.by_role["c"], history_label(phase_field)
+    c, label = phase_field.by_role["c"], phase_field.history_label()
 
     def at_all_nodes(sides: Indices) -> Indices:
         """The cut-off had the surface's nodes, or all of them if cracks were wetted."""
@@ -60,7 +59,7 @@ def particle_state_of_version_1(
             "last cycle's soc_drift": drift,
         }
     )
-    at_points = {f"{label}/{name}": arrays[name] for name in History._fields}
+    at_points = {f"{label}/{name}": arrays[name] for name in phase_field.history_arrays}
     for name in ("gain", "trend"):
         if arrays[f"jump_{name}"].size:
             at_points[f"{label}/{name}"] = arrays[f"jump_{name}"]

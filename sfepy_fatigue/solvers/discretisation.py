@@ -12,17 +12,19 @@ from ..errors import InputError
 from ..parallel.subdomain import subdomain_of
 from ..terms.arrays import Floats
 from ..terms.base import NamedArgumentTerm
-from ..terms.butler_volmer import ButlerVolmerTerm
-from ..terms.history import History
+from ..terms.history.keeping import KeepsHistory
+from ..terms.history.term import HistoryTerm
 from ..terms.phase_field import FatiguePhaseFieldTerm
-from ..terms.wetting import WettedCrackTerm
+from .histories import Histories
 from .log import SolverLog
 from .nonlinear.newton import MonolithicNewton
 from .state import State
 
+_ACCEPTED_AT = "time of the accepted history"
+
 
 class Discretisation:
-    """It holds nothing that `state()` does not, so another can take its place."""
+    """All that changes in it is in `state()`, so one on another mesh can take its place."""
 
     def __init__(self, problem: Any) -> None:
         """`problem` has its solvers, its boundary conditions and its initial values."""
@@ -34,6 +36,10 @@ class Discretisation:
         self.unknowns = list(self.variables.iter_state())
         self.terms = [term for equation in problem.equations for term in equation.terms]
         self.phase_fields = [t for t in self.terms if isinstance(t, FatiguePhaseFieldTerm)]
+        self.histories = Histories(self.terms, self.subdomain)
+        #: The time of the last `accept`. It is None at the start and after a cycle jump, when the
+        #: next solve takes no time.
+        self._accepted_at: float | None = None
         #: The unknowns whose earlier values the equations read.
         self.transient = [v for v in self.unknowns if any(_looks_back(t, v) for t in self.terms)]
         self._check()
@@ -55,11 +61,13 @@ class Discretisation:
                     f"history of 1 to it: ('unknown field', '{variable.field.name}', ORDER, 1)"
                 )
         for term in self.terms:
-            remembers = isinstance(term, THTerm) or type(term).advance is not Term.advance
+            known = (Term.advance, KeepsHistory.advance, HistoryTerm.advance)
+            remembers = isinstance(term, THTerm) or type(term).advance not in known
             if remembers and not isinstance(term, NamedArgumentTerm):
                 raise InputError(
                     f"{term.name} has a memory of its own, which checkpoints and cycle jumps would "
-                    "lose; use it under ts.simple"
+                    "lose; use it under ts.simple, or make it a sfepy_fatigue.terms.HistoryTerm "
+                    "that does not override advance"
                 )
 
     def on(self, mesh: Any) -> "Discretisation":
@@ -78,7 +86,7 @@ class Discretisation:
         return prepared(problem, self.log)
 
     def count_unknowns(self, variable: Any = None) -> int:
-        """Of one variable or of all, on all processes together."""
+        """Count the unknowns of one variable or of all, on all processes together."""
         counted = self.unknowns if variable is None else [variable]
         return round(self.subdomain.sum(sum(len(self.subdomain.own(v())) for v in counted)))
 
@@ -93,7 +101,7 @@ class Discretisation:
         self.variables.set_state(vector)
 
     def split(self, vectors: Floats, suffix: str = "") -> State:
-        """Of `vectors[..., unknown]`: views `[node, component, ...]`, named by variable."""
+        """Split `vectors[..., unknown]` into views `[node, component, ...]`, named by variable."""
         nodal: dict[str, Floats] = {}
         scalars: dict[str, Floats] = {}
         for variable in self.unknowns:
@@ -111,24 +119,21 @@ class Discretisation:
 
     def state(self) -> State:
         earlier = {name: values.copy() for name, values in self._earlier_values().items()}
-        history = {
-            f"{history_label(term)}/{name}": values.copy()
-            for term in self.phase_fields
-            for name, values in term.history._asdict().items()
-        }
-        return self.split(self.vector()) | State(nodal=earlier, at_points=history)
+        scalars = {} if self._accepted_at is None else {_ACCEPTED_AT: np.array(self._accepted_at)}
+        return self.split(self.vector()) | State(earlier, self.histories.copies(), scalars)
 
     def restore(self, state: State) -> None:
         self.set_vector(self.join(state))
         self.start_history()
         for name, values in self._earlier_values().items():
             values[:] = state.nodal[name]
-        for term in self.phase_fields:
-            label = history_label(term)
-            term.set_history(History(*(state.at_points[f"{label}/{n}"] for n in History._fields)))
+        self.histories.restore(state.at_points)
+        accepted_at = state.scalars.get(_ACCEPTED_AT)
+        self._accepted_at = None if accepted_at is None else float(accepted_at)
         self._forget_earlier_evaluations()
         for term in self.terms:
-            if isinstance(term, WettedCrackTerm | ButlerVolmerTerm):
+            # What other terms keep, such as the wetted faces, follows from the unknowns alone.
+            if not isinstance(term, KeepsHistory):
                 term.advance(None)
 
     def _earlier_values(self) -> dict[str, Floats]:
@@ -156,20 +161,29 @@ class Discretisation:
             for variable in self.transient:
                 variable(step=-1)[:] = base[self.spans[variable.name]]
             self._forget_earlier_evaluations()
-        step = Struct(step=1, dt=span, time=self.problem.ts.time, is_quasistatic=False)
+        time = self.problem.ts.time
+        step = Struct(step=1, dt=span, time=time, is_quasistatic=False)
         for variable in self.transient:
             variable.time_update(step, None)
+        # A history that grows with time needs the step's duration, which in BDF2 is not `span`.
+        duration = 0.0 if self._accepted_at is None else time - self._accepted_at
+        timed = Struct(step=1, dt=duration, rate_span=span, time=time, is_quasistatic=False)
         for term in self.terms:
-            term.time_update(step)
+            term.time_update(timed if isinstance(term, HistoryTerm) else step)
 
     def accept(self) -> None:
         """Let the terms remember the step."""
         for term in self.terms:
             term.advance(None)
+        self._accepted_at = float(self.problem.ts.time)
+
+    def skip_time(self) -> None:
+        """A cycle jump has accounted for the time until the next solve."""
+        self._accepted_at = None
 
 
 def prepared(problem: Any, log: SolverLog | None = None) -> Discretisation:
-    """What `Problem.solve` does before it steps. Its solver goes on with `log`."""
+    """Set a problem up as `Problem.solve` does before its first step. `log` is continued."""
     problem.init_solvers()
     if log is not None and isinstance(nls := problem.get_nls(), MonolithicNewton):
         nls.continue_log(log)
@@ -178,10 +192,6 @@ def prepared(problem: Any, log: SolverLog | None = None) -> Discretisation:
     variables.apply_ebc()
     problem.update_materials()
     return Discretisation(problem)
-
-
-def history_label(phase_field: Any) -> str:
-    return f"{phase_field.region.name}/{phase_field.by_role['d'].name}"
 
 
 def _looks_back(term: Any, variable: Any) -> bool:

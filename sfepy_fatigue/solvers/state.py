@@ -19,7 +19,7 @@ class State:
 
     #: `[node, ...]`, for the nodes of the variable that the name starts with, as in "c/earlier 1".
     nodal: Arrays = field(default_factory=dict)
-    #: `[cell, quadrature point]`, for the cells of the region that the name starts with.
+    #: `[cell, quadrature point, ...]`, for the cells or facets of the region that starts the name.
     at_points: Arrays = field(default_factory=dict)
     #: Whatever does not depend on the mesh.
     scalars: Arrays = field(default_factory=dict)

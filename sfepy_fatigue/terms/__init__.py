@@ -15,6 +15,10 @@ from . import (
     surface_load,
     wetting,
 )
+from .history.declaration import Accumulated, Extrapolated, HistoryArray
+from .history.term import HistoryTerm
+
+__all__ = ["TERMS", "Accumulated", "Extrapolated", "HistoryArray", "HistoryTerm"]
 
 TERMS = (
     storage.StorageTerm,

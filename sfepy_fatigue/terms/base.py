@@ -12,7 +12,7 @@ from .errors import InputError
 from .kernels.compiling import entry_point
 from .kernels.geometry import CellGeometry
 from .kernels.layouts import Layout, for_residuals
-from .kernels.material import Law, given_tables, read_law, require
+from .kernels.material import Law, declare_names, given_tables, read_law, require
 from .kernels.outputs import JACOBIAN, NO_OUTPUTS, RESIDUAL, Block, Outputs
 from .kernels.points import Inputs
 from .siblings import enlist
@@ -20,7 +20,7 @@ from .siblings import enlist
 ELASTIC = ("young_modulus", "poisson_ratio")
 SWELLING = ("molar_volume", "reference_concentration")
 FRACTURE = ("toughness", "length_scale")
-#: The roles of one number for the whole body.
+#: The roles whose variable is one number for the whole body.
 CONSTANTS = ("ez", "V")
 
 #: Runs a term over some of its cells, at the variables' current values. All arrays are
@@ -38,10 +38,15 @@ class NamedArgumentTerm(Term):  # type: ignore[misc]
     signature: ClassVar[tuple[str, ...]] = ()
     optional: ClassVar[tuple[str, ...]] = ()
     geometries = ("2_3", "2_4", "3_4", "3_8", "1_2")
-    owns_history = False
+    #: What it reads from its material besides the kernels' PARAMETERS and OPTIONS: values at the
+    #: quadrature points, and special values, whose names a material writes with a dot.
+    material_values: ClassVar[tuple[str, ...]] = ()
+    material_specials: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         cls.arg_types = cls._argument_types(cls.signature)
+        declare_names(cls.material_values, cls.material_specials)
 
     @classmethod
     def _argument_types(cls, roles: tuple[str, ...]) -> tuple[str, ...]:
@@ -79,7 +84,7 @@ class NamedArgumentTerm(Term):  # type: ignore[misc]
     def time_update(self, ts: Any) -> None:
         super().time_update(ts)
         if "test" in self.roles:
-            # SfePy has just numbered the unknowns afresh, and only this problem's terms share that.
+            # The terms of one problem share this object, which tells them from another problem's.
             self.numbering = getattr(self.by_role["test"]._variables, "adi", None)
             enlist(self)
 
@@ -175,7 +180,7 @@ class KernelTerm(NamedArgumentTerm):
         raise NotImplementedError
 
     def bind_kernel(self, kernel: Callable[..., None], *more: Any) -> Assemble:
-        """For a kernel of (layout, inputs, *more, cells, out)."""
+        """Bind a kernel that takes (layout, inputs, *more, cells, out)."""
         for_matrices, inputs = self.inputs()
         for_vectors, known = for_residuals(for_matrices), self._entry_points
 

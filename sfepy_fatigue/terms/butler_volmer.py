@@ -33,6 +33,8 @@ class ButlerVolmerTerm(KernelTerm):
     own = "c"
     symmetric = False
     polarity = -1.0
+    material_values = ("exchange_flux", "thermal_voltage")
+    material_specials = ("open_surface", "open_circuit_potential_table", *OPTION_ROLES)
 
     def setup_args(self, **kwargs: Any) -> None:
         super().setup_args(**kwargs)
@@ -40,7 +42,7 @@ class ButlerVolmerTerm(KernelTerm):
         self._surface: tuple[Any, Sites] | None = None
         self._read: tuple[Any, Any] = None, None
         self._known: tuple[Floats, Reaction] | None = None
-        #: A mask of the nodes that may take current, unless all may.
+        #: A mask of the nodes that may take current, or None if all may.
         self.active: Indices | None = None
 
     def option(self, name: str) -> bool:
@@ -90,7 +92,7 @@ class ButlerVolmerTerm(KernelTerm):
         return self._read[1]
 
     def reaction(self) -> Reaction:
-        """At the present state. Several terms and solvers ask for each."""
+        """The reaction in the present state. It is cached, since terms and solvers all ask."""
         at = self.reaction_law()
         roles = ("c", "p") if at.shifts else ("c",)
         state, known = np.array([self.values(role)[at.nodes] for role in roles]), self._known

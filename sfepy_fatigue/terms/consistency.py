@@ -70,7 +70,7 @@ def _check_same_strain(term: Any, other: Any) -> None:
 
 
 def _check_no_other_stiffness(term: Any) -> None:
-    """One that only repeats E and ν may stay, for SfePy's own terms."""
+    """Refuse a stiffness tensor, unless it only repeats E and ν for SfePy's own terms."""
     dim, values = term.region.dim, term.law().values
     given = {**special_values(term.material), **point_values(term.material, term.get_qp_key())}
     for name in given.keys() & STIFFNESS_NAMES:

@@ -56,6 +56,7 @@ class ElectrodePotentialTerm(KernelTerm):
     signature = ("test", "V", "c", "p")
     optional = ("p",)
     own = "V"
+    material_values = ("total_inflow",)
 
     def setup_args(self, **kwargs: Any) -> None:
         super().setup_args(**kwargs)
@@ -63,7 +64,7 @@ class ElectrodePotentialTerm(KernelTerm):
         self._partner: ButlerVolmerTerm | None = None
 
     def connect(self, circuit: Circuit) -> None:
-        """A time stepper's, in place of `total_inflow`."""
+        """Use a time stepper's circuit in place of the material's `total_inflow`."""
         self._circuit = circuit
 
     def required_values(self) -> tuple[str, ...]:
@@ -111,7 +112,7 @@ class ElectrodePotentialTerm(KernelTerm):
 
     def bind(self) -> Assemble:
         def assemble(cells: Indices, out: Outputs) -> None:
-            """What belongs to no cell goes to the first."""
+            """Entries that belong to the whole body are added to the first cell's."""
             if out.mode == RESIDUAL:
                 gap = self.partner.potential() - self.operation().potential
                 out.residual[out.rows[0, 0]] += out.factor * gap

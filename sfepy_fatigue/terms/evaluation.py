@@ -6,7 +6,7 @@ import numpy as np
 
 from .arrays import Floats, Indices
 from .base import FRACTURE, NamedArgumentTerm
-from .history import find_owner
+from .history.owners import find_owner
 from .kernels import material
 from .kernels.compiling import cell_at, kernel
 from .kernels.layouts import Layout, sizes
@@ -23,6 +23,7 @@ from .laws.fracture import (
 )
 from .laws.solid import degraded_stress, driving_energy
 from .laws.tensors import contract, dot
+from .phase_field import FatiguePhaseFieldTerm
 
 #: The columns of `elastic_state`, after the six stresses.
 STRAIN_ENERGY, DRIVING_ENERGY, ENERGY_BY_CONCENTRATION = 6, 7, 8
@@ -148,6 +149,9 @@ class HistoryQuantityTerm(PointQuantityTerm):
     def required_values(self) -> tuple[str, ...]:
         return ()
 
+    def owner(self) -> Any:
+        return find_owner(self, self.field_of("d"), FatiguePhaseFieldTerm)
+
 
 class PeakEnergyTerm(HistoryQuantityTerm):
     """The history field H."""
@@ -155,7 +159,7 @@ class PeakEnergyTerm(HistoryQuantityTerm):
     name = "ev_history"
 
     def quantity(self, layout: Layout, inputs: Inputs) -> Floats:
-        return np.asarray(find_owner(self).current_history().peak_energy)
+        return np.asarray(self.owner().current_history().peak_energy)
 
 
 class FatigueHistoryTerm(HistoryQuantityTerm):
@@ -164,7 +168,7 @@ class FatigueHistoryTerm(HistoryQuantityTerm):
     name = "ev_fatigue_history"
 
     def quantity(self, layout: Layout, inputs: Inputs) -> Floats:
-        return np.asarray(find_owner(self).current_history().fatigue_history)
+        return np.asarray(self.owner().current_history().fatigue_history)
 
 
 class ToughnessRatioTerm(HistoryQuantityTerm):
@@ -173,5 +177,5 @@ class ToughnessRatioTerm(HistoryQuantityTerm):
     name = "ev_toughness_ratio"
 
     def quantity(self, layout: Layout, inputs: Inputs) -> Floats:
-        owner = find_owner(self)
+        owner = self.owner()
         return np.asarray(owner.toughness_ratios(owner.current_history().fatigue_history))

@@ -62,6 +62,6 @@ def crack_faces(d: Nodal, weight: Floats, cracked: Indices) -> Faces:
     normal = slope / np.maximum(np.linalg.norm(slope, axis=1, keepdims=True), np.finfo(float).tiny)
 
     area = np.einsum("cqx,cx,cq->c", gradient(cut, inside.astype(float)), normal, weight[cut])
-    # The sound nodes take it all, since a crack may block transport.
+    # The sound nodes take all of the area, since a crack may block transport.
     shares = ~inside / (~inside).sum(axis=1, keepdims=True)
     return Faces(cut, np.maximum(area, 0.0)[:, None] * shares, slope)

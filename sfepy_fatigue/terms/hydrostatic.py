@@ -65,7 +65,7 @@ def _hydrostatic(layout: Layout, inputs: Inputs, cells: Indices, out: Outputs) -
                     )
                     if out.c.wanted and inputs.law.stress_potential:
                         stress = stress_change(solid, solid.strain, degraded[node], volume[node])
-                        by_c = contract(stress, solid.bending)
+                        by_c = contract(stress, solid.swelling_slope)
                         for other in range(n_c):
                             share = inputs.kinematics.swelling[group, other]
                             out.c.data[out.c.slots[k, node, other]] -= by_c * share

@@ -1,13 +1,15 @@
 """The phase field equation, with its history and its fatigue-degraded toughness."""
 
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from .arrays import Floats, Indices
 from .base import FRACTURE, Assemble, KernelTerm
 from .errors import InputError
-from .history import History, borrowed_history
+from .history.declaration import Accumulated, HistoryArray
+from .history.keeping import KeepsHistory
 from .kernels import material
 from .kernels.compiling import cell_at, inlined, kernel
 from .kernels.layouts import Layout, sizes
@@ -22,8 +24,9 @@ from .kernels.points import (
     value_at,
 )
 from .kernels.simplices import specialised, specialised_inputs
-from .laws.fatigue import toughness_ratio
+from .laws.fatigue import FATIGUE_FUNCTIONS, toughness_ratio
 from .laws.fracture import (
+    CRACKED,
     LEAST_TOUGHNESS_RATIO,
     degradation,
     gradient_resistance,
@@ -32,7 +35,14 @@ from .laws.fracture import (
 from .laws.sampled_fatigue import SAMPLED, sampled_toughness_ratio
 from .laws.solid import driving_energy, driving_stress
 from .laws.tensors import contract, dot
-from .siblings import enlist
+
+
+class History(NamedTuple):
+    """Arrays `[cell, point]`, as of the last accepted step."""
+
+    peak_energy: Floats  # H
+    fatigue_energy: Floats  # α
+    fatigue_history: Floats  # ᾱ
 
 
 class Trial(NamedTuple):
@@ -179,7 +189,15 @@ def _toughness_ratios(law: Law, fatigue_history: Floats, out: Floats) -> None:
             out[cell, point] = fatigue_at(law, cell, point, fatigue_history[cell, point])[0]
 
 
-class FatiguePhaseFieldTerm(KernelTerm):
+def _jump_scale(term: "FatiguePhaseFieldTerm") -> Floats:
+    """αT, but infinite where an error in ᾱ does no harm: in cracks, and without fatigue."""
+    inputs = term.inputs()[1]
+    sound = inputs.d.values[inputs.d.conn].mean(axis=1, keepdims=True) < CRACKED
+    sound &= inputs.law.fatigue != FATIGUE_FUNCTIONS.index("off")
+    return np.where(sound, inputs.law.values[..., material.FATIGUE_THRESHOLD], np.inf)
+
+
+class FatiguePhaseFieldTerm(KeepsHistory, KernelTerm):
     r"""The phase field, driven by the history H and resisted by the fatigued toughness.
 
     .. math:: \int_\Omega f(\bar\alpha) G_c \left(\frac{d \, w}{l} + l \nabla d \cdot \nabla w
@@ -193,48 +211,54 @@ class FatiguePhaseFieldTerm(KernelTerm):
     optional = ("c", "ez")
     own = "d"
     symmetric = False
+    material_values = ("initial_history",)
+    history_type = History
+    history_arrays: ClassVar[Mapping[str, HistoryArray]] = {
+        "peak_energy": HistoryArray(jump="stays", remesh="keep integral"),
+        "fatigue_energy": HistoryArray(jump="stays", remesh="keep integral"),
+        "fatigue_history": HistoryArray(jump=Accumulated(_jump_scale), remesh="keep integral"),
+    }
 
     def setup_args(self, **kwargs: Any) -> None:
         super().setup_args(**kwargs)
-        self._history: History | None = None
         self._factors = np.ones(self.region.shape.n_cell)
 
     def required_values(self) -> tuple[str, ...]:
         return super().required_values() + FRACTURE
 
-    @property
-    def history(self) -> History:
-        """H, α and ᾱ as of the last accepted step."""
-        if self._history is None:
-            self._history = borrowed_history(self)
-        if self._history is None:
-            self.owns_history = True
-            enlist(self)
-            shape = self.inputs()[1].weight.shape
-            self._history = History(np.zeros(shape), np.zeros(shape), np.zeros(shape))
-            seed = point_values(self.material, self.get_qp_key()).get("initial_history")
-            if seed is not None:
-                if not (np.isfinite(seed) & (seed >= 0.0)).all():
-                    raise InputError("initial_history must be finite and not negative")
-                self._history.peak_energy[:] = seed[:, :, 0, 0]
-        return self._history
+    def history_variable(self) -> Any:
+        return self.by_role["d"]
 
-    def set_history(self, history: History) -> None:
-        for own, given in zip(self.history, history, strict=True):
-            own[:] = given
+    def history_label(self) -> str:
+        """Released checkpoints have this label, and no prefix before "gain" and "trend"."""
+        return f"{self.region.name}/{self.by_role['d'].name}"
+
+    def jump_prefix(self, name: str) -> str:
+        return ""
+
+    def history_weights(self) -> Floats:
+        return self.inputs()[1].weight
+
+    def count_points(self) -> tuple[int, int]:
+        n_cells, n_points = self.history_weights().shape
+        return n_cells, n_points
+
+    def write_initial_history(self, history: History) -> None:
+        seed = point_values(self.material, self.get_qp_key()).get("initial_history")
+        if seed is not None:
+            if not (np.isfinite(seed) & (seed >= 0.0)).all():
+                raise InputError("initial_history must be finite and not negative")
+            history.peak_energy[:] = seed[:, :, 0, 0]
+
+    def write_next_history(self, history: History) -> None:
+        _accept(*self.inputs(), history)
 
     def add_fatigue(self, gain: Floats) -> None:
-        self.history.fatigue_history[:] += gain
+        self.add_to_history("fatigue_history", gain)
 
     def weaken(self, factors: Floats) -> None:
         """Multiply each cell's toughness from now on. The fatigue threshold stays."""
         self._factors[:] = factors
-
-    def current_history(self) -> History:
-        """The history with the present state counted: SfePy's hooks run before `advance`."""
-        current = History(*(array.copy() for array in self.history))
-        _accept(*self.inputs(), current)
-        return current
 
     def toughness_ratios(self, fatigue_history: Floats) -> Floats:
         ratios = np.empty_like(fatigue_history)
@@ -243,12 +267,6 @@ class FatiguePhaseFieldTerm(KernelTerm):
 
     def bind(self) -> Assemble:
         return self.bind_kernel(_phase_field, self.history, self._factors)
-
-    def advance(self, ts: Any) -> None:
-        """Accept the step. Until then, iterations see trial values of the history."""
-        # Such a step 0 is an initial condition, which need not be in equilibrium.
-        if ts is None or ts.step > 0 or ts.is_quasistatic:
-            _accept(*self.inputs(), self.history)
 
     def least_scale(self) -> float:
         return 1.0

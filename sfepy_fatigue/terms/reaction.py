@@ -11,12 +11,12 @@ from .laws.kinetics import extended, half_reactions, level_for, straight_lines
 from .laws.tables import MOLAR_VOLUME_SHARE, SOC, checked_table
 from .sites import Sites
 
-#: In steps of the level: about a volt.
+#: How far a potential table is extended, in units of twice the thermal voltage: about a volt.
 MOST_EXTENDED = 20.0
 
 
 class Reaction(NamedTuple):
-    """At one concentration, for any potential. Arrays are `[outward or inward, site]`."""
+    """The reaction at one concentration, for any potential, as `[outward or inward, site]`."""
 
     rates: Floats
     by_c: Floats
@@ -26,7 +26,7 @@ class Reaction(NamedTuple):
     step: float
 
     def inflows(self, potential: float, parts: Floats) -> Floats:
-        """Given the `rates`; or their slopes, given those."""
+        """The net inflows if `parts` is `rates`, or their slopes if it is `by_c` or `by_p`."""
         z = np.exp((potential - self.origin) / self.step)
         return parts[1] / z - parts[0] * z
 
@@ -83,13 +83,13 @@ class ReactionLaw:
         soc, pull = c / self.c_max, np.zeros(1)
         level, slope = self._levels(soc)
         if p is not None:
-            pull, bending = self._pull * np.array(straight_lines(self._shares, soc))
-            level, slope = level + pull * p, slope + bending * p
+            pull, pull_slope = self._pull * np.array(straight_lines(self._shares, soc))
+            level, slope = level + pull * p, slope + pull_slope * p
         rates, slopes = (self.weights * part for part in half_reactions(soc, level, slope))
         by_p = rates * pull * [[-1.0], [1.0]]
         return Reaction(rates, slopes / self.c_max, by_p, self.origin, self.step)
 
     def uniform_potentials(self, socs: Floats, inflow: float) -> Floats:
-        """Of the whole surface at each of the `socs`, free of stress."""
+        """The potentials at which a stress-free surface at each of `socs` takes in `inflow`."""
         rates = self.weights.sum() * half_reactions(socs, *self._levels(socs))[0]
         return self.origin + self.step * level_for(rates, inflow)

@@ -10,16 +10,20 @@ from typing import Any
 _KEY = "sfepy_fatigue_terms"
 
 
+def list_on(field: Any, term: Any, key: str = _KEY) -> None:
+    listed = field.extra_data.setdefault(key, weakref.WeakValueDictionary())
+    listed.pop(id(term), None)
+    listed[id(term)] = term
+
+
 def enlist(term: Any) -> None:
     for variable in term.by_role.values():
-        listed = variable.field.extra_data.setdefault(_KEY, weakref.WeakValueDictionary())
-        listed.pop(id(term), None)
-        listed[id(term)] = term
+        list_on(variable.field, term)
 
 
-def terms_on(field: Any) -> list[Any]:
-    """Those of the problem that was updated last come first."""
-    return list(field.extra_data.get(_KEY, {}).values())[::-1]
+def terms_on(field: Any, key: str = _KEY) -> list[Any]:
+    """The terms listed on `field`. Those of the problem that was updated last come first."""
+    return list(field.extra_data.get(key, {}).values())[::-1]
 
 
 def siblings(term: Any) -> list[Any]:

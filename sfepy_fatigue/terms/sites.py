@@ -36,7 +36,7 @@ def open_surface(term: Any) -> Any:
 
 
 def on_surface(term: Any, c: Nodal) -> Sites:
-    """Of the material's `open_surface`."""
+    """The sites on the material's `open_surface`."""
     surface, field = open_surface(term), term.field_of("c")
     if surface.kind != "facet":
         raise InputError(f"{term.name}: '.open_surface' must name a region of facets")

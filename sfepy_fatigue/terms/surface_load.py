@@ -34,6 +34,7 @@ class SurfaceLoadTerm(ScalableLoad, NamedArgumentTerm):
     name = "dw_surface_load"
     signature = ("test",)
     integration = "facet"
+    material_values = ("load",)
 
     def check_roles(self) -> None:
         if self.region.kind != "facet":

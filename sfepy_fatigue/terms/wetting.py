@@ -26,6 +26,8 @@ class WettedCrackTerm(ScalableLoad, KernelTerm):
     name = "dw_wetted_crack"
     signature = ("test", "c", "d")
     own = "c"
+    material_values = ("load",)
+    material_specials = ("open_surface",)
 
     def setup_args(self, **kwargs: Any) -> None:
         super().setup_args(**kwargs)

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from scipy.spatial import KDTree
 
 from ...errors import InputError
-from ...solvers.discretisation import Discretisation, history_label
+from ...solvers.discretisation import Discretisation
 from ...solvers.state import State
 from ...terms.arrays import Floats, Indices
 from ...terms.base import KernelTerm
@@ -24,27 +24,27 @@ def transferred(
         if own:
             carry = _NodalTransfer(variable.name, old, new, refinement)
             nodal.update({name: carry(values) for name, values in own.items()})
-    for before, after in zip(old.phase_fields, new.phase_fields, strict=True):
-        inherit, label = _PointTransfer(before, after, refinement), history_label(before)
-        own = {n: v for n, v in state.at_points.items() if n.rpartition("/")[0] == label}
-        at_points.update({name: inherit(values) for name, values in own.items()})
+    for label, before in old.histories.terms.items():
+        transfer = _PointTransfer(before, new.histories.terms[label], refinement)
+        for array in old.histories.arrays_of(label):
+            keeps_integral = array.declared.remesh == "keep integral"
+            rule = transfer.with_same_integral if keeps_integral else transfer.inherited
+            at_points.update({k: rule(state.at_points[k]) for k in array.keys_in(state.at_points)})
     return State(nodal, at_points, state.scalars)
 
 
 def sampled(fine: Discretisation, coarse: Discretisation) -> State:
-    """The state of `fine` at the nodes of a mesh that it was refined from, and near its cells."""
+    """The state of `fine` on a mesh that it was refined from, by the nearest nodes and cells."""
     state, nodal, at_points = fine.state(), {}, {}
     for name, values in state.nodal.items():
         given, wanted = (d.variables[name.partition("/")[0]].field.coors for d in (fine, coarse))
         nodal[name] = values[KDTree(given).query(wanted)[1]]
-    for terms in zip(fine.phase_fields, coarse.phase_fields, strict=True):
-        given, wanted = (
-            t.region.domain.get_centroids(t.region.tdim)[t.region.cells] for t in terms
-        )
-        nearest, label = KDTree(given).query(wanted)[1], history_label(terms[0])
-        at_points.update(
-            {n: v[nearest] for n, v in state.at_points.items() if n.startswith(label + "/")}
-        )
+    for label, term in fine.histories.terms.items():
+        regions = term.region, coarse.histories.terms[label].region
+        given, wanted = (r.domain.get_centroids(r.tdim)[r.cells] for r in regions)
+        nearest = KDTree(given).query(wanted)[1]
+        for array in fine.histories.arrays_of(label):
+            at_points[array.key] = array.values[nearest]
     return State(nodal, at_points, state.scalars)
 
 
@@ -108,28 +108,49 @@ def _stored_volumes(name: str, discretisation: Discretisation) -> Floats:
 
 
 class _PointTransfer:
-    """A point takes the value of its parent's nearest one. Each parent then keeps its integral."""
+    """Carries arrays `[cell, point, ...]` from a term to the same term on a refined mesh."""
 
     def __init__(self, before: Any, after: Any, refinement: Refinement) -> None:
         self._parents = _parents_in(before.region, after.region, refinement)
-        self._weights = [term.inputs()[1].weight for term in (before, after)]
-        points = _barycentric(before.integral.get_qp(before.field_of("d").gel.name)[0])
+        self._weights = [term.history_weights() for term in (before, after)]
+        element = before.history_variable().field.gel.name
+        points = _barycentric(before.integral.get_qp(element)[0])
         inside = points @ refinement.shares[after.region.cells]
         self._nearest = (inside @ points.T - 0.5 * (points**2).sum(axis=1)).argmax(axis=2)
         self._split = np.bincount(self._parents) > 1
 
     def _means(self, values: Floats) -> Floats:
-        """Over each parent."""
+        """The mean of the new cells' `values[cell, point]` over each parent."""
         weight = self._weights[1]
         totals = (np.bincount(self._parents, v.sum(axis=1)) for v in (weight * values, weight))
         return np.divide(*totals)
 
-    def __call__(self, values: Floats) -> Floats:
-        parents, weight = self._parents, self._weights[0]
-        inherited = values[parents[:, None], self._nearest]
+    def inherited(self, values: Floats) -> Floats:
+        """Each point takes the value of the nearest point of its parent."""
+        return values[self._parents[:, None], self._nearest]
+
+    def with_same_integral(self, values: Floats) -> Floats:
+        """The inherited values, corrected so that each parent keeps its mean."""
+        components = values.reshape(*values.shape[:2], -1)
+        # An even shift is linear, so a tensor stays symmetric or free of trace.
+        correct = self._within_extremes if components.shape[2] == 1 else self._shifted
+        carried = np.stack([correct(part) for part in np.moveaxis(components, 2, 0)], axis=2)
+        return carried.reshape(-1, *values.shape[1:])
+
+    def _missing(self, values: Floats, mean: Floats) -> Floats:
+        """By how much each parent's own mean exceeds `mean`, the one that its children inherit."""
+        weight = self._weights[0]
+        return np.asarray(((weight * values).sum(axis=1) / weight.sum(axis=1) - mean) * self._split)
+
+    def _shifted(self, values: Floats) -> Floats:
+        inherited = self.inherited(values)
+        return inherited + self._missing(values, self._means(inherited))[self._parents, None]
+
+    def _within_extremes(self, values: Floats) -> Floats:
+        parents, inherited = self._parents, self.inherited(values)
         mean = self._means(inherited)
-        missing = ((weight * values).sum(axis=1) / weight.sum(axis=1) - mean) * self._split
-        # Moving towards the parent's own extreme makes up for it without a new extreme.
+        missing = self._missing(values, mean)
+        # Moving towards the parent's largest or least value restores the mean within its range.
         bound = np.where(missing > 0.0, values.max(axis=1), values.min(axis=1))
         share = np.divide(missing, bound - mean, out=np.zeros(len(mean)), where=bound != mean)
         return inherited + share.clip(0.0, 1.0)[parents, None] * (bound[parents, None] - inherited)

@@ -88,7 +88,7 @@ class TermAssembler:
         if not self.term.arg_derivatives.get(name):
             return 1.0
         at_rest = self.term.is_quasistatic and self.term.step == 0
-        return 0.0 if at_rest else 1.0 / float(self.term.dt)
+        return 0.0 if at_rest else 1.0 / float(getattr(self.term, "rate_span", self.term.dt))
 
     def _evaluate(self, diff_var: str | None = None) -> Floats:
         with _SFEPY_AT_WORK:

@@ -77,7 +77,7 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
     def _check_problem(self) -> None:
         if not isinstance(self.lin_solver, BlockPardiso):
             raise InputError("nls.monolithic needs ls.block_pardiso as its linear solver")
-        for name in filter(self.problem.conf.options.get, ASSEMBLY_OPTIONS):
+        if name := next(filter(self.problem.conf.options.get, ASSEMBLY_OPTIONS), None):
             raise InputError(f"nls.monolithic cannot honour the option {name}; use nls.newton")
 
     def __call__(self, vec_x0: Floats, *args: Any, status: Any = None, **kwargs: Any) -> Floats:

@@ -20,43 +20,32 @@ from .stiffness import CRYSTAL_SPLITS, checked_stiffness, isotropic_part, isotro
 
 _TINY = np.finfo(float).tiny
 #: name: (default, least, greatest). A term names those that it cannot do without.
-PARAMETERS = {
-    "young_modulus": (0.0, _TINY, np.inf),
-    "poisson_ratio": (0.0, -1.0 + 1e-9, 0.5 - 1e-9),
-    "molar_volume": (0.0, -np.inf, np.inf),
-    "reference_concentration": (0.0, -np.inf, np.inf),
-    "diffusivity": (0.0, 0.0, np.inf),
-    "thermal_energy": (1.0, _TINY, np.inf),
-    "c_max": (1.0, _TINY, np.inf),
-    "toughness": (1.0, _TINY, np.inf),
-    "length_scale": (1.0, _TINY, np.inf),
-    "fatigue_threshold": (1.0, _TINY, np.inf),
-    "fatigue_floor": (0.0, 0.0, 1.0),
-    "fatigue_slope": (0.5, _TINY, np.inf),
-    "residual_stiffness": (1e-5, 0.0, 1.0),
-    "diffusivity_ratio_b": (1.0, 0.0, np.inf),
-    "diffusivity_ratio_c": (1.0, 0.0, np.inf),
-    "constituent": (0.0, 0.0, np.inf),
-}
-(
-    YOUNG,
-    POISSON,
-    MOLAR_VOLUME,
-    REFERENCE,
-    DIFFUSIVITY,
-    THERMAL_ENERGY,
-    C_MAX,
-    TOUGHNESS,
-    LENGTH_SCALE,
-    FATIGUE_THRESHOLD,
-    FATIGUE_FLOOR,
-    FATIGUE_SLOPE,
-    RESIDUAL_STIFFNESS,
-    RATIO_B,
-    RATIO_C,
-    CONSTITUENT,
-) = range(len(PARAMETERS))
-# Derived once here, to keep divisions out of the kernels.
+PARAMETERS: dict[str, tuple[float, float, float]] = {}
+
+
+def _declare(name: str, default: float, least: float, greatest: float) -> int:
+    """Add a number that kernels may read at each point. Returns its column in `Law.values`."""
+    PARAMETERS[name] = (default, least, greatest)
+    return len(PARAMETERS) - 1
+
+
+YOUNG = _declare("young_modulus", 0.0, _TINY, np.inf)
+POISSON = _declare("poisson_ratio", 0.0, -1.0 + 1e-9, 0.5 - 1e-9)
+MOLAR_VOLUME = _declare("molar_volume", 0.0, -np.inf, np.inf)
+REFERENCE = _declare("reference_concentration", 0.0, -np.inf, np.inf)
+DIFFUSIVITY = _declare("diffusivity", 0.0, 0.0, np.inf)
+THERMAL_ENERGY = _declare("thermal_energy", 1.0, _TINY, np.inf)
+C_MAX = _declare("c_max", 1.0, _TINY, np.inf)
+TOUGHNESS = _declare("toughness", 1.0, _TINY, np.inf)
+LENGTH_SCALE = _declare("length_scale", 1.0, _TINY, np.inf)
+FATIGUE_THRESHOLD = _declare("fatigue_threshold", 1.0, _TINY, np.inf)
+FATIGUE_FLOOR = _declare("fatigue_floor", 0.0, 0.0, 1.0)
+FATIGUE_SLOPE = _declare("fatigue_slope", 0.5, _TINY, np.inf)
+RESIDUAL_STIFFNESS = _declare("residual_stiffness", 1e-5, 0.0, 1.0)
+RATIO_B = _declare("diffusivity_ratio_b", 1.0, 0.0, np.inf)
+RATIO_C = _declare("diffusivity_ratio_c", 1.0, 0.0, np.inf)
+CONSTITUENT = _declare("constituent", 0.0, 0.0, np.inf)
+# These columns are derived from the others once, to keep divisions out of the kernels.
 LAME, SHEAR, AXES = range(len(PARAMETERS), len(PARAMETERS) + 3)
 N_VALUES = AXES + 9
 
@@ -72,18 +61,11 @@ OPTIONS: dict[str, tuple[Any, ...]] = {
     "blocking_cracks": (False, True),
     "stress_potential": (False, True),
 }
-#: Written with a dot, like the options, but not chosen from a list.
 _TABLES = (*TABULATED_VALUES, *SWELLING_TABLES)
-_SPECIAL: tuple[str, ...] = (
-    *OPTIONS,
-    *(f"{name}_table" for name in _TABLES),
-    "crystal_stiffness",
-    "open_surface",
-)
-_SPECIAL += ("open_circuit_potential_table", "stress_shift", "wetted_cracks", "inactive_fragments")
-_KNOWN: tuple[str, ...] = (*PARAMETERS, *_SPECIAL, "crystal_axes", "initial_history", "load")
-_KNOWN += ("exchange_flux", "thermal_voltage", "total_inflow")
-#: What each makes needless.
+#: The names that a material writes without a dot, and with one. Terms add their own.
+_VALUE_NAMES = {*PARAMETERS, "crystal_axes"}
+_SPECIAL_NAMES = {*OPTIONS, *(f"{name}_table" for name in _TABLES), "crystal_stiffness"}
+#: The values that a material must not give together with each of these.
 _REPLACES = {
     "swelling_a_table": ("molar_volume", "molar_volume_table"),
     "crystal_stiffness": ("young_modulus", "poisson_ratio", "young_modulus_table"),
@@ -142,6 +124,12 @@ def axes_at(law: Law, cell: int, point: int) -> Axes:
 
 _laws: weakref.WeakKeyDictionary[Any, dict[Any, tuple[Any, Law]]] = weakref.WeakKeyDictionary()
 _tables: weakref.WeakKeyDictionary[Any, tuple[Any, Floats]] = weakref.WeakKeyDictionary()
+
+
+def declare_names(values: Iterable[str], specials: Iterable[str]) -> None:
+    """Let the checks of spelling and of the dot know more names that a term reads."""
+    _VALUE_NAMES.update(values)
+    _SPECIAL_NAMES.update(specials)
 
 
 def point_values(material: Any, key: tuple[str, int]) -> Mapping[str, Floats]:
@@ -238,12 +226,12 @@ def _own(value: Any, constituent: int) -> Any:
 
 
 def _constituents(material: str, data: Mapping[str, Floats], given: Mapping[str, Any]) -> Any:
-    """The number at each point. A table or a stiffness may be a dictionary with one for each."""
+    """Each point's constituent. A table or a stiffness may be a dictionary by constituent."""
     numbers = data.get("constituent", np.zeros((1,) * 4))
     if not ((numbers >= 0) & (numbers < 1000) & (numbers % 1 == 0)).all():
         raise InputError(f"material '{material}': constituent must be a whole number, 0 to 999")
     wanted = set(range(int(numbers.max()) + 1))
-    for name in _SPECIAL:
+    for name in sorted(_SPECIAL_NAMES):
         if isinstance(value := given.get(name), Mapping) and (
             wanted - value.keys() or "constituent" not in data
         ):
@@ -258,9 +246,9 @@ def _check_crystal(material: str, given: Mapping[str, Any], options: Mapping[str
     def refuse(text: str) -> None:
         raise InputError(f"material '{material}': {text}")
 
-    for name in given.keys() & _REPLACES.keys():
-        for other in given.keys() & _REPLACES[name]:
-            refuse(f"{name} takes the place of {other}; give only one")
+    for name, replaced in _REPLACES.items():
+        if name in given and (both := given.keys() & replaced):
+            refuse(f"{name} takes the place of {min(both)}; give only one")
     swelling = {name for name in SWELLING_TABLES if f"{name}_table" in given}
     if swelling and not swelling >= {"swelling_a", "swelling_c"}:
         refuse("a crystal needs both swelling_a_table and swelling_c_table")
@@ -284,14 +272,14 @@ def _fatigue_table(material: Any, function: Any) -> Floats:
 
 def _check_names(material: str, data: Mapping[str, Any], options: Mapping[str, Any]) -> None:
     """A misspelt or misplaced optional value would otherwise fall back on its default."""
-    for name in data.keys() & _SPECIAL:
+    if name := min(data.keys() & _SPECIAL_NAMES, default=""):
         raise InputError(f"material '{material}': '{name}' is an option; write it as '.{name}'")
-    for name in options.keys() & set(_KNOWN).difference(_SPECIAL):
+    if name := min(options.keys() & _VALUE_NAMES, default=""):
         raise InputError(f"material '{material}': '{name}' is a value; write it without the dot")
-    absent = [name for name in _KNOWN if name not in data and name not in options]
-    for name in {*data, *options}.difference(_KNOWN):
-        for meant in difflib.get_close_matches(name.lower(), absent, n=1, cutoff=0.8):
-            raise InputError(f"material '{material}': unknown '{name}'; did you mean '{meant}'?")
+    known, given = _VALUE_NAMES | _SPECIAL_NAMES, {*data, *options}
+    for name in sorted(given - known):
+        if meant := difflib.get_close_matches(name.lower(), known - given, n=1, cutoff=0.8):
+            raise InputError(f"material '{material}': unknown '{name}'; did you mean '{meant[0]}'?")
 
 
 def _pack(material: str, data: Mapping[str, Floats]) -> Floats:
@@ -328,7 +316,7 @@ def _shrunk(values: Floats) -> Floats:
 
 
 def _axes(material: str, given: Floats) -> Floats:
-    """`[component, cell, point]`"""
+    """The crystal's axes as `[component, cell, point]`."""
     axes = _shrunk(given)
     if axes.shape[2:] != (3, 3) or not np.allclose(axes @ axes.swapaxes(2, 3), np.eye(3), 0, 1e-5):
         raise InputError(

@@ -152,12 +152,12 @@ def solid_at(layout: Layout, inputs: Inputs, cell: int, group: int) -> Solid:
 
     lame, shear = parameter(law, cell, group, LAME), parameter(law, cell, group, SHEAR)
     constituent, axes = constituent_at(law, cell, group), axes_at(law, cell, group)
-    swelling, bending, stiffening = ZERO, ZERO, 0.0
+    swelling, swelling_slope, stiffening = ZERO, ZERO, 0.0
     if c.present:
         concentration = 0.0
         for node in range(n_c):
             concentration += kinematics.swelling[group, node] * c.values[c.conn[cell, node]]
-        swollen, swelling, bending = swollen_at(law, cell, group, concentration)
+        swollen, swelling, swelling_slope = swollen_at(law, cell, group, concentration)
         strain = strain - swollen
         if law.tabulated:
             table, c_max = law.tables[constituent], parameter(law, cell, group, C_MAX)
@@ -175,7 +175,7 @@ def solid_at(layout: Layout, inputs: Inputs, cell: int, group: int) -> Solid:
         lame,
         shear,
         swelling,
-        bending,
+        swelling_slope,
         stiffening,
         contraction,
         parameter(law, cell, group, RESIDUAL_STIFFNESS),

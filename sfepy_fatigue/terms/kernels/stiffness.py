@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 
-#: Those that stay sound with any stiffness: see `isotropic_part`.
+#: The splits that stay valid with any stiffness: see `isotropic_part`.
 CRYSTAL_SPLITS = ("volumetric-deviatoric", "none")
 
 

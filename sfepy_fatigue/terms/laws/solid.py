@@ -17,7 +17,7 @@ class Solid(NamedTuple):
     lame: float
     shear: float
     swelling: Tensor  # the strain per unit concentration
-    bending: Tensor  # the derivative of that in the concentration
+    swelling_slope: Tensor  # the derivative of `swelling` in the concentration
     stiffening: float  # the moduli's relative change per unit concentration
     contraction: float  # in plane stress, -ε_zz / (ε_xx + ε_yy)
     residual_stiffness: float

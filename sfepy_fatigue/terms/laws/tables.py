@@ -100,6 +100,6 @@ def swelling_at(
 ) -> tuple[float, float, float]:
     """A column's integral from the SOC `at_rest`, with its two derivatives in the SOC."""
     row = row_below(table, soc)
-    slope, bending = share_at(table, row, column, soc)
+    slope, curvature = share_at(table, row, column, soc)
     unstrained = integral_at(table, row_below(table, at_rest), column, at_rest)
-    return integral_at(table, row, column, soc) - unstrained, slope, bending
+    return integral_at(table, row, column, soc) - unstrained, slope, curvature

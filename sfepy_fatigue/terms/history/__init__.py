@@ -1,0 +1,1 @@
+"""What a term remembers at its quadrature points from one accepted step to the next."""
