@@ -16,7 +16,7 @@ ORDER = """terms.errors terms.arrays terms.laws terms.kernels terms errors files
 version parallel solvers.errors solvers.log solvers.options solvers.state solvers.histories
 solvers.linear
 solvers.nonlinear solvers.discretisation solvers.stepping solvers battery inputs materials settings
-meshing measures results cases views cycling running studies cli""".split()  # noqa: SIM905
+meshing measures results cases views cycling running previewing studies cli""".split()  # noqa: SIM905
 
 
 def imports():

@@ -12,7 +12,7 @@ import sfepy_fatigue
 from sfepy_fatigue import RunError
 from sfepy_fatigue.cases import quarter_disc as disc
 from sfepy_fatigue.cycling import particle_solver as cycling
-from sfepy_fatigue.cycling import recorder
+from sfepy_fatigue.cycling import checkpoints
 from sfepy_fatigue.cycling.cycled_particle import CycledParticle
 from sfepy_fatigue.results.checkpoint import read_checkpoint
 
@@ -50,11 +50,11 @@ def test_a_full_disk_during_the_report_leaves_a_finished_run(run, tmp_path, monk
 @pytest.mark.parametrize(("error", "kept"), [(FULL, 0), (MemoryError(), 2)])
 def test_the_cycles_said_to_be_kept_are_the_checkpoint_s(run, tmp_path, monkeypatch, error, kept):
     compute = CycledParticle.compute_cycle
-    monkeypatch.setattr(recorder, "CHECKPOINT_SHARE", 1e-9)
+    monkeypatch.setattr(checkpoints, "CHECKPOINT_SHARE", 1e-9)
     monkeypatch.setattr(
         CycledParticle,
         "compute_cycle",
-        lambda self, number, watch: (raising(error) if number == 3 else compute)(self, number),
+        lambda self, number, *calls: (raising(error) if number == 3 else compute)(self, number),
     )
     with pytest.raises(RunError, match=rf"(space|memory).* {kept} cycles are kept"):
         run("sphere", **SHORT, n_cycles=4, output_dir=tmp_path)

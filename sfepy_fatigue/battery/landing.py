@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -17,22 +18,30 @@ SHORT_OF_LIMIT = 0.001
 class Landing:
     """On a segment's end: a time, or a condition found by the secant method."""
 
-    def __init__(self, segment: Segment, readings: Mapping[str, float]) -> None:
+    def __init__(self, segment: Segment) -> None:
         self.segment, self.until = segment, segment.until
         self.done = False
         self._end = segment.duration
         #: The time and the tolerances that remained, at the last accepted step.
         self._last: tuple[float, float] | None = None
         self._longest, self._overshot = math.inf, False
+
+    def begin(self, readings: Mapping[str, float]) -> None:
         # The current before the segment says nothing about the current in it.
         if self.until is not None and self.until.quantity != "rate":
             remaining = self.until.remaining(readings)
-            if remaining < -1.0 and not segment.timed:
+            if remaining < -1.0 and not self.segment.timed:
                 raise NeverEndsError(
                     f"'{self.until.text}' can never end: it starts beyond its end, at "
                     f"{readings[self.until.quantity]:.1%}; change the protocol or initial_soc"
                 )
             self._last, self.done = (0.0, remaining), remaining <= 1.0
+
+    def bookmark(self) -> list[Any]:
+        return [self.done, self._end, self._last, self._longest, self._overshot]
+
+    def go_on_from(self, bookmark: list[Any]) -> None:
+        self.done, self._end, self._last, self._longest, self._overshot = bookmark
 
     def next_time(self, now: float, step: float, planned: float | None) -> float:
         """Land on the end without leaving a sliver of a step before it."""
@@ -93,6 +102,12 @@ class PeakLanding:
     def accept(self, time: float, surface_soc: float) -> None:
         self._times.append(time)
         self._gaps.append(abs(surface_soc - self._limit))
+
+    def bookmark(self) -> list[Any]:
+        return [list(self._times), list(self._gaps)]
+
+    def go_on_from(self, bookmark: list[Any]) -> None:
+        self._times, self._gaps = map(list, bookmark)
 
     def moved(self, time: float) -> float:
         """The end of a step that was to end at `time`: the peak, if that is before or near it."""

@@ -11,7 +11,9 @@ from ..solvers.stepping import bdf2
 from ..terms.arrays import Floats, Indices
 from .plans import NO_PLAN, Plan, plans_state, restored_plans
 
-_FOLLOWED, _TAKEN, _VECTORS = -1, -2, "/trail"
+#: The keys of the two plans among those of whole segments, which count from 0.
+_FOLLOWED, _TAKEN = -1, -2
+_VECTORS, _SIDES = "/recent steps", "/cut-off after the last step"
 
 
 @dataclass
@@ -19,8 +21,9 @@ class RecentSteps:
     """The last three accepted steps, in the segment's own time, and all of them as a plan."""
 
     vectors: list[Floats]
-    #: The cut-off after the last.
+    #: The cut-off after the last step.
     sides: Indices
+    #: The last cycle's steps through this segment, for as long as they are repeated.
     followed: Plan
     times: list[float] = field(default_factory=lambda: [0.0])
     #: The SOC that the protocol has asked for, and that added to it.
@@ -38,19 +41,26 @@ class RecentSteps:
     def plan(self) -> Plan:
         return Plan(*map(np.array, zip(*self.taken, strict=True))) if self.taken else NO_PLAN
 
+    def bookmark(self) -> list[list[float]]:
+        """The part that does not depend on the mesh."""
+        return [self.times, self.passed, self.added]
+
+    def go_on_from(self, bookmark: list[list[float]]) -> None:
+        self.times, self.passed, self.added = bookmark
+
     def state(self, discretisation: Discretisation, c_name: str) -> State:
-        """What of it depends on the mesh."""
+        """The part that depends on the mesh."""
         plans = {_FOLLOWED: self.followed, _TAKEN: self.plan()}
         plans = {key: plan for key, plan in plans.items() if plan is not NO_PLAN}
         return (
             discretisation.split(np.array(self.vectors), _VECTORS)
-            | State(nodal={f"{c_name}/cut-off of the trail": self.sides})
+            | State(nodal={c_name + _SIDES: self.sides})
             | plans_state(plans, discretisation, c_name)
         )
 
     def restore(self, state: State, discretisation: Discretisation, c_name: str) -> None:
         self.vectors = list(discretisation.join(state, _VECTORS))
-        self.sides = state.nodal[f"{c_name}/cut-off of the trail"]
+        self.sides = state.nodal[c_name + _SIDES]
         plans = restored_plans(state, discretisation, c_name, [_FOLLOWED, _TAKEN])
         self.followed = plans.get(_FOLLOWED, NO_PLAN)
         self.taken = list(zip(*plans.get(_TAKEN, NO_PLAN), strict=True))

@@ -1,7 +1,7 @@
 """Error-controlled BDF2 steps through the segments of a particle's cycle."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ from .lithium import Lithium
 from .plans import NO_PLAN, Plan, plans_state, restored_plans
 from .recent_steps import RecentSteps
 from .segments import Segment
+from .step_control import StepControl
 from .surface import Drive, SurfaceCondition
 
 DEFAULT_TOLERANCE = 0.04
@@ -29,7 +30,7 @@ FIRST_SOC_STEP = 0.01
 LEAST_SOC_STEP_FOR_LOADS = 0.001
 #: The same for a voltage, which may fill the outermost cells at once.
 LEAST_SOC_STEP_FOR_VOLTAGE = 3e-5
-#: A load that still bends in more steps than this in a row does not jump, but is too fast.
+#: A load that stays curved for more steps than this in a row does not jump, but is too fast.
 MOST_STEPS_OUTRUN = 20
 #: Errors in c count against its spread, which causes the stress, but at least against this SOC.
 LEAST_SPREAD = 0.02
@@ -63,7 +64,7 @@ class Progress:
     span: float = 1.0
     rate: float = 0.0
     added_rate: float = 0.0
-    #: The rest of its Drive.
+    #: The voltages of its Drive.
     held: float = math.nan
     limit: float = math.nan
 
@@ -92,6 +93,7 @@ class Stepper:
         self.progress = Progress(body.lithium.soc())
         self._plans: dict[int, Plan] = {}
         self._recent: RecentSteps | None = None
+        self._control: StepControl | None = None
         self._other_rate = 0.0
         self.move_to(body)
 
@@ -99,7 +101,7 @@ class Stepper:
         self.discretisation, self.lithium, self.surface, self.loads = body
         discretisation, self.nls = self.discretisation, self.discretisation.nls
         for term in discretisation.terms:
-            for name in filter(term.arg_steps.get, term.arg_steps):
+            if name := next(filter(term.arg_steps.get, term.arg_steps), None):
                 raise InputError(
                     f"{term.name} reads {name}[-1], but ts.cycling's steps vary and are of second "
                     f"order; write the equation with d{name}/dt"
@@ -125,10 +127,12 @@ class Stepper:
         self.progress = Progress(**{name: state.scalars[name].item() for name in stored})
         self.surface.cut_off.set_sides(state.nodal[f"{name}/cut-off"])
         self._plans = restored_plans(state, self.discretisation, name)
-        if self._recent is not None and RecentSteps.is_in(state, name):
+        if RecentSteps.is_in(state, name):
+            # A step that is under way on a new mesh goes on with the same object.
+            self._recent = self._recent or self._no_steps_yet(NO_PLAN)
             self._recent.restore(state, self.discretisation, name)
         else:
-            self._recent = None
+            self._recent = self._control = None
         self.loads.move_to(self.clock())
 
     def forget_plans(self) -> None:
@@ -166,40 +170,67 @@ class Stepper:
         self.discretisation.accept()
         self.progress.expected_soc += soc + progress.span * (self.progress.added_rate - before)
 
+    def bookmark(self) -> dict[str, Any]:
+        """Between two steps of a segment. With `state()`, it lets `steps` go on from there."""
+        assert self._control is not None
+        return self._control.bookmark()
+
+    def _begin(
+        self, segment: Segment, key: int | None, bookmark: Mapping[str, Any] | None
+    ) -> StepControl:
+        landing, peak = Landing(segment), PeakLanding(segment, self.surface.surface_soc())
+        if bookmark is None:
+            landing.begin(self._readings(segment, True))
+            plan = NO_PLAN if key is None else self._plans.pop(key, NO_PLAN)
+            self._recent = self._no_steps_yet(plan)
+        assert self._recent is not None
+        first = FIRST_SOC_STEP * self._seconds_per_soc(segment)
+        control = StepControl(landing, peak, self._recent, self.progress.time, first)
+        if bookmark is not None:
+            control.go_on_from(bookmark)
+        return control
+
+    def _no_steps_yet(self, plan: Plan) -> RecentSteps:
+        return RecentSteps([self.discretisation.vector()], self.surface.cut_off.sides(), plan)
+
+    def _seconds_per_soc(self, segment: Segment) -> float:
+        """It turns the limits on a step's change of SOC into times, at the run's tolerance."""
+        return segment.pace * math.sqrt(self.tolerance / DEFAULT_TOLERANCE)
+
     def steps(
-        self, segment: Segment, key: int | None, watch: Callable[[], None] = _nothing
+        self,
+        segment: Segment,
+        key: int | None,
+        watch: Callable[[], None] = _nothing,
+        bookmark: Mapping[str, Any] | None = None,
     ) -> Iterator[Clock]:
-        """Take the segment's steps, and yield the clock after each.
+        """Take the segment's steps, or those after a `bookmark`, and yield the clock after each.
 
         `key` names the segment across cycles, and `watch` goes to the nonlinear solver.
         """
-        start, landing = self.progress.time, Landing(segment, self._readings(segment, True))
-        peak = PeakLanding(segment, self.surface.surface_soc())
-        plan = NO_PLAN if key is None else self._plans.pop(key, NO_PLAN)
-        recent = RecentSteps([self.discretisation.vector()], self.surface.cut_off.sides(), plan)
-        self._recent = recent
-        per_soc = segment.pace * math.sqrt(self.tolerance / DEFAULT_TOLERANCE)
-        proposal, needed, failures, smooth = FIRST_SOC_STEP * per_soc, 0.0, 0, 1
-        load_sizes: dict[str, float] = {}
-        outrun = 0
+        self._control = control = self._begin(segment, key, bookmark)
+        landing, peak, recent = control.landing, control.peak, control.recent
+        per_soc, failures = self._seconds_per_soc(segment), 0
         # A segment that ends on a condition has its own aim.
         aims_at_peak = self._lands_on_peaks and segment.until is None and math.isnan(segment.held)
         while not landing.done:
             now, index, old = recent.times[-1], len(recent.taken), recent.followed
             planned = index < len(old.times)
-            time = landing.next_time(now, proposal, float(old.times[index]) if planned else None)
+            time = landing.next_time(
+                now, control.proposal, float(old.times[index]) if planned else None
+            )
             time = peak.moved(time) if aims_at_peak else time
-            clock = Clock(start + time, self.progress.steps + 1, time - now)
-            curved = self._curved_load(clock, load_sizes)
+            clock = Clock(control.start + time, self.progress.steps + 1, time - now)
+            curved = self._curved_load(clock, control.load_sizes)
             if curved and clock.dt > LEAST_SOC_STEP_FOR_LOADS * per_soc:
-                proposal, recent.followed = 0.5 * clock.dt, NO_PLAN
+                control.proposal, recent.followed = 0.5 * clock.dt, NO_PLAN
                 continue
-            outrun = outrun + 1 if curved else 0
-            if outrun > MOST_STEPS_OUTRUN:
+            control.outrun = control.outrun + 1 if curved else 0
+            if control.outrun > MOST_STEPS_OUTRUN:
                 raise ConvergenceError(
                     f"{curved} changes faster than steps of {clock.dt:.2g} s follow"
                 )
-            guess = recent.extrapolated(smooth, time)
+            guess = recent.extrapolated(control.smooth, time)
             if planned:
                 self.surface.cut_off.set_sides(old.sides[index])
                 guess += old.corrections[index]
@@ -215,13 +246,18 @@ class Stepper:
                     raise
                 error, power, jumped, solved = 10.0, 2.0, False, False
             growth = min(2.4, max(0.2, (0.6 / max(error, 1e-9)) ** (1.0 / power)))
-            proposal = min(clock.dt * growth, landing.longest_step(LARGEST_SOC_STEP * per_soc))
+            control.proposal = min(
+                clock.dt * growth, landing.longest_step(LARGEST_SOC_STEP * per_soc)
+            )
             excused = jumped
             if self.surface.has_voltage and solved:
                 least = LEAST_SOC_STEP_FOR_VOLTAGE * per_soc
-                proposal, excused = max(proposal, least), jumped or clock.dt < 1.3 * least
+                control.proposal, excused = (
+                    max(control.proposal, least),
+                    jumped or clock.dt < 1.3 * least,
+                )
             if (error > 1.0 and not excused) or not landing.accepts(time, self._readings(segment)):
-                if proposal < 1e-9 * per_soc:
+                if control.proposal < 1e-9 * per_soc:
                     raise ConvergenceError("the time step has shrunk to nothing")
                 self.nls.work.count("rejected steps")
                 self.discretisation.set_vector(recent.vectors[-1])
@@ -231,19 +267,21 @@ class Stepper:
 
             passed = segment.passed(time)
             self._accept(clock, passed - recent.passed[-1] + added - recent.added[-1])
-            vector, repeatable = self.discretisation.vector(), smooth == min(2, index + 1)
-            correction = (repeatable and not jumped) * (vector - recent.extrapolated(smooth, time))
+            vector, repeatable = self.discretisation.vector(), control.smooth == min(2, index + 1)
+            correction = (repeatable and not jumped) * (
+                vector - recent.extrapolated(control.smooth, time)
+            )
             recent.sides = self.surface.cut_off.sides()
             recent.taken.append((time, correction.astype(np.float32), recent.sides))
             recent.add(time, vector, passed, added)
             peak.accept(time, self.surface.surface_soc())
-            needed += clock.dt / max(proposal, clock.dt * 0.7)
-            failures, smooth = 0, 1 if jumped else 2
+            control.needed += clock.dt / max(control.proposal, clock.dt * 0.7)
+            failures, control.smooth = 0, 1 if jumped else 2
             yield clock
         # Repeating the steps keeps the change from cycle to cycle free of noise.
-        if key is not None and start > 0.0 and needed > 0.7 * len(recent.taken):
+        if key is not None and control.start > 0.0 and control.needed > 0.7 * len(recent.taken):
             self._plans[key] = recent.plan()
-        self._recent = None
+        self._recent = self._control = None
 
     def _readings(self, segment: Segment, starting: bool = False) -> dict[str, float]:
         rate = abs(self.progress.rate + self.progress.added_rate)

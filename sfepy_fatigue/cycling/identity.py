@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..results.checkpoint import Checkpoint
 from ..solvers.discretisation import Discretisation
 from ..solvers.stepping.loads import Loads
 from ..terms.arrays import Floats
@@ -82,3 +83,10 @@ def check_same_problem(now: Mapping[str, Any], before: Mapping[str, Any], folder
             f"cannot resume: {name} is not what it was for the run in '{folder}'; restore the "
             "problem file and its arguments, or start a new run in another output_dir"
         )
+
+
+def check_same_problem_as(
+    checkpoint: Checkpoint | None, now: Mapping[str, Any], folder: Any
+) -> None:
+    if checkpoint is not None:
+        check_same_problem(now, checkpoint.notes["identity"], folder)

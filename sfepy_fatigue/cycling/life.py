@@ -1,18 +1,17 @@
-"""A long run: its cycles, computed or skipped, its checkpoints and its progress bar."""
+"""A long run: its cycles, computed or skipped, its checkpoints and its progress."""
 
 import contextlib
-import sys
-from pathlib import Path
-
-from tqdm import tqdm
+from collections.abc import Callable
 
 from ..errors import OUT_OF_MEMORY, InputError, RunError
 from ..results.checkpoint import Checkpoint
 from ..solvers.errors import ConvergenceError, NeverEndsError
 from ..solvers.linear.threads import serial_blas
-from .identity import check_same_problem
+from .checkpoints import UnfinishedCycle
+from .cost import longest_jump
 from .interrupts import Interrupts
-from .model import CycledModel
+from .model import CycledModel, ResumesInsideCycles
+from .progress import ProgressDisplay
 from .recorder import Recorder
 from .totals import Cycle
 
@@ -24,57 +23,76 @@ class _PastOnset(Exception):
 
 
 class Life:
-    def __init__(self, model: CycledModel, recorder: Recorder, quiet: bool) -> None:
-        """`model` may be replaced between cycles."""
-        self.model, self.recorder, self.quiet = model, recorder, quiet
+    def __init__(
+        self, model: CycledModel, recorder: Recorder, quiet: bool, state_size: Callable[[], None]
+    ) -> None:
+        """`state_size` is called as soon as the model is on the mesh that it starts from."""
+        self.model, self.recorder, self._state_size = model, recorder, state_size
         self.settings, self.interrupts = recorder.settings, Interrupts()
+        self._progress = ProgressDisplay(self.settings.n_cycles, model.discretisation.log, quiet)
+        #: The cycle that a resumed run was in, until it is taken up again.
+        self._unfinished: UnfinishedCycle | None = None
 
     def run(self, checkpoint: Checkpoint | None) -> None:
-        folder, recorder = Path(self.settings.output_dir), self.recorder
-        if checkpoint is not None:
-            check_same_problem(self.model.identity, checkpoint.notes["identity"], folder)
-        with recorder.holding_the_folder(), self.interrupts.caught(), serial_blas():
-            # Whatever is wrong with a problem shows in its first solve, before a file is touched.
-            start = checkpoint or self._initial_state()
+        done = checkpoint.cycles_done if checkpoint else 0
+        with self.recorder.holding_the_folder(), self.interrupts.caught(), serial_blas():
             try:
-                self._start(start)
-                self._live()
-                with self.interrupts.deferred():
-                    recorder.close("finished")
-            except ConvergenceError as error:
-                cause = f"a step after t = {self.model.time:.6g} could not be solved: {error}"
-                raise self._stopped(
-                    "failed", f"{cause}; {recorder.mend_for_steps}", met_by_all=True
-                ) from None
-            except NeverEndsError as error:
-                cause = f"cycle {recorder.totals.cycles_done + 1}: {error}"
-                raise self._stopped("failed", cause, met_by_all=True) from None
-            except InputError as error:
-                if not recorder.is_open:
+                with self._progress.showing(done):
+                    self._run_to_the_end(checkpoint)
+            except (KeyboardInterrupt, Exception) as error:
+                # Compiled code may turn the KeyboardInterrupt of a signal into another error.
+                if not (self.interrupts.received or isinstance(error, KeyboardInterrupt)):
                     raise
-                raise self._stopped("failed", str(error)) from None
-            except KeyboardInterrupt:
-                raise self._stopped("interrupted", "interrupted; go on with resume=True") from None
-            except MemoryError:
-                raise self._stopped("failed", OUT_OF_MEMORY, save=recorder.is_open) from None
-            except OSError as error:
-                cause = f"cannot write the results ({error.strerror or error})"
-                message = f"{cause}; mend that, and go on with resume=True"
-                raise self._stopped("failed", message, save=False) from None
+                self.interrupts.defer()
+                message = "interrupted before the first cycle"
+                if checkpoint or self.recorder.is_open:
+                    message = "interrupted; go on with resume=True"
+                if self.recorder.is_open:
+                    message = self._stop("interrupted", message)
+                raise self.interrupts.error(message) from None
+
+    def _run_to_the_end(self, checkpoint: Checkpoint | None) -> None:
+        recorder = self.recorder
+        # Whatever is wrong with a problem shows in its first solve, before a file is touched.
+        start = checkpoint or self._initial_state()
+        try:
+            self._start(start)
+            self._live()
+            with self.interrupts.deferred():
+                recorder.close("finished")
+        except ConvergenceError as error:
+            cause = f"a step after t = {self.model.time:.6g} could not be solved: {error}"
+            raise self._failure(f"{cause}; {recorder.mend_for_steps}", met_by_all=True) from None
+        except NeverEndsError as error:
+            cause = f"cycle {recorder.totals.cycles_done + 1}: {error}"
+            raise self._failure(cause, met_by_all=True) from None
+        except InputError as error:
+            if not recorder.is_open:
+                raise
+            raise self._failure(str(error)) from None
+        except MemoryError:
+            raise self._failure(OUT_OF_MEMORY, save=recorder.is_open) from None
+        except OSError as error:
+            cause = f"cannot write the results ({error.strerror or error})"
+            message = f"{cause}; mend that, and go on with resume=True"
+            raise self._failure(message, save=False) from None
 
     def _initial_state(self) -> Cycle:
+        self._state_size()
+        self._progress.now_at("the state before cycle 1")
         try:
             return self.model.start()
         except ConvergenceError as error:
             raise RunError(
                 f"the state before the first cycle could not be solved: {error}"
             ) from None
-        except KeyboardInterrupt:
-            raise RunError("interrupted before the first cycle") from None
 
-    def _stopped(
-        self, status: str, reason: str, save: bool = True, met_by_all: bool = False
-    ) -> RunError:
+    def _failure(self, reason: str, save: bool = True, met_by_all: bool = False) -> RunError:
+        self.interrupts.defer()
+        return RunError(self._stop("failed", reason, save, met_by_all))
+
+    def _stop(self, status: str, reason: str, save: bool = True, met_by_all: bool = False) -> str:
+        """Save what can be saved. Returns the message for the user."""
         recorder, subdomain = self.recorder, self.model.discretisation.subdomain
         # A checkpoint takes all processes, and the others may be in the middle of a step.
         save &= met_by_all or not subdomain.is_split
@@ -82,8 +100,9 @@ class Life:
             (recorder.close if save else recorder.summarise)(status, message=reason)
         if met_by_all:
             subdomain.any(True)  # a process that ends would end the one that writes
-        folder = self.settings.output_dir
-        return RunError(f"{reason}. {recorder.cycles_kept} cycles are kept in '{folder}'")
+        kept, folder = recorder.checkpoints, self.settings.output_dir
+        part = kept.place_kept and f", and the work up to {kept.place_kept}"
+        return f"{reason}. {kept.cycles_kept} cycles are kept in '{folder}'{part}"
 
     def _start(self, start: Checkpoint | Cycle) -> None:
         recorder, model = self.recorder, self.model
@@ -92,9 +111,12 @@ class Life:
             if isinstance(start, Checkpoint):
                 recorder.open(start)
                 model.resume(start)
+                self._state_size()
                 recorder.record_resume(start, model)
                 recorder.take_sizes(model)
                 recorder.summarise("running")
+                recorder.checkpoints.begin_cycle(model)
+                self._unfinished = UnfinishedCycle.stored_in(start)
             else:
                 recorder.open(None)
                 recorder.summarise("running")
@@ -103,25 +125,22 @@ class Life:
 
     def _live(self) -> None:
         recorder = self.recorder
-        with tqdm(
-            initial=recorder.totals.cycles_done,
-            total=self.settings.n_cycles,
-            unit="cycle",
-            disable=self.quiet,
-            mininterval=0.5 if sys.stderr.isatty() else 15.0,
-            miniters=1,
-        ) as bar:
-            while not recorder.is_complete():
-                cycle = self.next_cycle()
-                with self.interrupts.deferred():
-                    recorder.record(cycle, self.model)
-                    recorder.offer_checkpoint(self.model)
-                bar.set_postfix_str(recorder.crack_text(), refresh=False)
-                bar.update(recorder.totals.cycles_done - bar.n)
+        while not recorder.is_complete():
+            cycle = self.next_cycle()
+            with self.interrupts.deferred():
+                recorder.record(cycle, self.model)
+                recorder.offer_checkpoint(self.model)
+            self._progress.cycles_done(recorder.totals.cycles_done, recorder.crack_text())
 
     def next_cycle(self) -> Cycle:
         """Jump as far as passes the checks, and compute the cycle after that."""
         skipped = self._planned_jump()
+        if self._unfinished is not None:
+            # Another n_cycles or save_cycles may have put a stop inside the stored jump.
+            if self._unfinished.skipped <= skipped and self.recorder.keeps_steps:
+                skipped = self._unfinished.skipped
+            else:
+                self._unfinished = None
         before = self.model.state() if skipped else None
         while True:
             try:
@@ -145,17 +164,38 @@ class Life:
             if skipped and totals.hides_onset(number, model.crack_measures):
                 raise _PastOnset
 
-        if skipped:
-            model.skip(skipped, watch)
+        def after_step() -> None:
+            self._after_step(number, skipped)
+
+        unfinished, self._unfinished = self._unfinished, None
+        self._progress.now_at(unfinished.place if unfinished else f"cycle {number}")
+        if unfinished is not None:
+            assert isinstance(model, ResumesInsideCycles)
+            cycle = model.finish_cycle(unfinished.bookmark, watch, after_step)
+        else:
+            if skipped:
+                model.skip(skipped, watch)
+            if self._jumps():
+                model.jumper.begin(skipped)
+            cycle = model.compute_cycle(number, watch, after_step)
         if not self._jumps():
-            return model.compute_cycle(number, watch)
-        model.jumper.begin(skipped)
-        cycle = model.compute_cycle(number, watch)
+            return cycle
         watch()
         if not model.jumper.finish(totals.arresting(cycle.row)):
             return None
         cycle.row.update(model.measures())  # with the corrected history
         return cycle
+
+    def _after_step(self, number: int, skipped: int) -> None:
+        model, recorder = self.model, self.recorder
+        place = f"cycle {number}, {model.place_in_cycle()}"
+        self._progress.now_at(place)
+        if recorder.keeps_steps and recorder.checkpoints.wants_step():
+            assert isinstance(model, ResumesInsideCycles)
+            with self.interrupts.deferred():
+                recorder.offer_step(
+                    model, lambda: UnfinishedCycle(skipped, place, model.bookmark())
+                )
 
     def _jumps(self) -> bool:
         return bool(self.settings.cycle_jump and NO_JUMPS not in self.recorder.totals.warnings)
@@ -169,8 +209,7 @@ class Life:
         stop = min(
             cycle for cycle in (*self.recorder.saved_cycles(), last - 1, last) if cycle > done
         )
-        # The gain falls as a power of the cycle count, which a straight line follows only so far.
-        skipped = min(model.jump_limit(done), stop - done - 1, 2 + done // 8)
+        skipped = min(model.jump_limit(done), stop - done - 1, longest_jump(done))
         skipped = 0 if totals.nears_onset() else skipped
         if model.hooks.step is not None:
             obstacle = "the step_hook must see every step"

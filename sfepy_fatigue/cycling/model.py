@@ -1,7 +1,7 @@
 """What a long run needs of the problem that it cycles."""
 
-from collections.abc import Callable
-from typing import Any, Protocol
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from ..results.checkpoint import Checkpoint
 from ..solvers.discretisation import Discretisation
@@ -9,6 +9,30 @@ from ..solvers.state import State
 from ..solvers.stepping.jumping import CycleJumper
 from .sfepy_options import Hooks
 from .totals import Cycle
+
+
+def nothing() -> None:
+    pass
+
+
+class Bookmark(NamedTuple):
+    """A cycle up to one of its accepted steps. Later steps leave it as it is."""
+
+    #: Fit for JSON.
+    notes: Mapping[str, Any]
+    #: Gives the named arrays of the whole mesh, one at a time. All processes must ask together.
+    arrays: Callable[[], Iterable[tuple[str, Any]]]
+
+
+@runtime_checkable
+class ResumesInsideCycles(Protocol):
+    def bookmark(self) -> Bookmark:
+        """Only from within `after_step`."""
+
+    def finish_cycle(
+        self, bookmark: Bookmark, watch: Callable[[], None], after_step: Callable[[], None]
+    ) -> Cycle:
+        """Take up the bookmark's state, and go on as `compute_cycle` would have."""
 
 
 class CycledModel(Protocol):
@@ -40,8 +64,13 @@ class CycledModel(Protocol):
 
     def skip(self, cycles: int, watch: Callable[[], None]) -> None: ...
 
-    def compute_cycle(self, number: int, watch: Callable[[], None]) -> Cycle:
+    def compute_cycle(
+        self, number: int, watch: Callable[[], None], after_step: Callable[[], None]
+    ) -> Cycle:
         """`watch` may be called while a crack runs, and may raise."""
+
+    def place_in_cycle(self) -> str:
+        """The last accepted step, in a few words for the user."""
 
     def crack_measures(self) -> dict[str, float]:
         """Those of `measures` that tell whether a crack runs."""

@@ -12,13 +12,11 @@ from ..measures.doubling import doubled_size, first_doubled, life_in_words, size
 from ..measures.gauges import WORN
 from ..measures.network import network_in_words
 from ..measures.resolution import RESOLVED, length_caution, likely_error
-from ..meshing.sharing import whole_mesh
-from ..parallel.subdomain import Subdomain, subdomain_of
+from ..parallel.subdomain import Subdomain
 from ..results.checkpoint import Checkpoint
 from ..results.reader import read_table
 from ..settings.particles import Settings
 from ..solvers.log import SolverLog
-from ..solvers.state import State
 from .cycled_particle import CycledParticle
 from .recorder import Recorder
 from .sfepy_options import remove_sfepy_files, save_as_sfepy_does
@@ -65,6 +63,7 @@ class ParticleRecorder(Recorder):
         """With `sfepy_files`, each saved cycle is also written as SfePy would write it."""
         super().__init__(case.name, settings, ParticleTotals(), log, subdomain=subdomain)
         self.case, self._sfepy_files, self._problem_file = case, sfepy_files, problem_file
+        self.keeps_steps = not sfepy_files
         self._files = subdomain.by_first(lambda: file_digests(settings))
 
     def is_complete(self) -> bool:
@@ -119,12 +118,10 @@ class ParticleRecorder(Recorder):
         self.warn({**model.cautions(), **_cautions(cycle)})
         self.warn(self.case.composition.table_cautions([s["surface_soc"] for s in cycle.steps]))
         if self._keeps_fields(number := cycle.row["cycle"]):
-            time, nodal, by_cell, sfepy_output, problem = cycle.fields
-            mesh = problem.domain.mesh
-            whole = State(nodal, by_cell).gathered(subdomain_of(mesh))
-            self.writer.write_fields(number, time, whole_mesh(mesh), whole.nodal, whole.at_points)
+            fields = cycle.fields
+            self.writer.write_fields(number, fields.time, *fields.gathered())
             if self._sfepy_files:
-                save_as_sfepy_does(problem, sfepy_output, f"{number:06d}")
+                save_as_sfepy_does(fields.problem, fields.sfepy_output, f"{number:06d}")
 
     def _keeps_fields(self, number: int) -> bool:
         settings = self.settings

@@ -26,9 +26,13 @@ from ..solvers.stepping.loads import Clock
 from ..terms.arrays import Floats
 from ..views.report import write_report
 from .cycled_particle import CycledParticle
+from .identity import check_same_problem_as
 from .life import Life
 from .particle_recorder import ParticleRecorder
+from .preview import Preview
+from .progress import announce
 from .sfepy_options import Hooks, check_options, check_output_format
+from .workload import particle_cost
 
 
 class CyclingSolver(TimeSteppingSolver):  # type: ignore[misc]
@@ -37,14 +41,14 @@ class CyclingSolver(TimeSteppingSolver):  # type: ignore[misc]
     name = "ts.cycling"
     _parameters = [  # noqa: RUF012
         ("case", "Case", None, True, "The particle, its settings and its mesh."),
-        ("quiet", "bool", False, False, "Show neither the progress bar nor the summary."),
+        ("quiet", "bool", False, False, "Show neither the progress nor the summary."),
     ]
 
     def __init__(self, conf: Any, nls: Any = None, context: Any = None, **kwargs: Any) -> None:
         super().__init__(conf, nls=nls, context=context, **kwargs)
         if not isinstance(nls, MonolithicNewton):
             raise InputError("ts.cycling needs nls.monolithic as its nonlinear solver")
-        for complaint in unused_options(self):
+        if complaint := next(iter(unused_options(self)), ""):
             raise InputError(complaint)
         case, options = self.conf.case, context.conf.options
         check_options(
@@ -66,12 +70,12 @@ class CyclingSolver(TimeSteppingSolver):  # type: ignore[misc]
             # The solver keeps its own blocks, so SfePy need not allocate the whole matrix.
             context.mtx_a = sp.csr_array((0, 0))
 
-    @short_of_memory()
-    def __call__(self, vec0: Floats, *args: Any, status: Any, **functions: Any) -> Floats:
-        problem, case, hooks = self.context, self.conf.case, Hooks.of(functions)
+    def _set_up(self, hooks: Hooks, folder: str) -> tuple[CycledParticle, ParticleRecorder]:
+        """With all the checks that need no solve."""
+        problem, case = self.context, self.conf.case
         if case.is_distributed:
             check_distributed_problem(case, problem)
-        settings = _with_output_dir(case.settings, problem.output_dir)
+        settings = _with_output_dir(case.settings, folder)
         problem.update_materials()
         sfepy_files = (
             problem.output_format != FIELD_FORMAT
@@ -87,7 +91,32 @@ class CyclingSolver(TimeSteppingSolver):  # type: ignore[misc]
         source = source and os.path.abspath(source)
         subdomain = particle.discretisation.subdomain
         recorder = ParticleRecorder(case, settings, self.nls.work, sfepy_files, source, subdomain)
-        Life(particle, recorder, self.conf.quiet or not subdomain.is_first).run(case.checkpoint)
+        check_same_problem_as(case.checkpoint, particle.identity, settings.output_dir)
+        return particle, recorder
+
+    def preview(self, hooks: Hooks, folder: str) -> Preview:
+        case, particle = self.conf.case, self._set_up(hooks, folder)[0]
+        if case.checkpoint is not None:
+            particle.resume(case.checkpoint)
+        cautions = {**case.warnings, **particle.cautions()}
+        notes = [*case.facts["notes"], *particle.discretisation.log.notes]
+        cost = particle_cost(particle, case.checkpoint.cycles_done if case.checkpoint else 0)
+        return Preview(case.name, cost, list(cautions.values()), notes)
+
+    @short_of_memory()
+    def __call__(self, vec0: Floats, *args: Any, status: Any, **functions: Any) -> Floats:
+        problem, case = self.context, self.conf.case
+        particle, recorder = self._set_up(Hooks.of(functions), problem.output_dir)
+        settings, subdomain = recorder.settings, particle.discretisation.subdomain
+
+        def state_size() -> None:
+            # Every process takes part in the count, even if it is quiet.
+            words = particle_cost(particle, recorder.totals.cycles_done).opening_words(case.name)
+            if not quiet:
+                announce(words)
+
+        quiet = self.conf.quiet or not subdomain.is_first
+        Life(particle, recorder, quiet, state_size).run(case.checkpoint)
         if particle.adaptive_mesh and not case.is_distributed:
             particle.adaptive_mesh.hand_back()
         if not self.conf.quiet:

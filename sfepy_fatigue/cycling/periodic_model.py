@@ -22,6 +22,7 @@ from ..solvers.stepping.loads import Loads
 from ..terms.laws.fracture import CRACKED
 from .adapting import AdaptiveMesh, obstacle
 from .identity import identity
+from .model import nothing
 from .sfepy_options import Hooks
 from .totals import Cycle
 
@@ -119,12 +120,18 @@ class PeriodicModel:
         initial.row.update(time=self.time, **self.measures())
         return initial
 
-    def compute_cycle(self, number: int, watch: Callable[[], None]) -> Cycle:
+    def place_in_cycle(self) -> str:
+        return f"step {(self._step - 1) % self._per_cycle + 1} of {self._per_cycle}"
+
+    def compute_cycle(
+        self, number: int, watch: Callable[[], None], after_step: Callable[[], None] = nothing
+    ) -> Cycle:
         if isinstance(self.discretisation.nls, MonolithicNewton):
             self.discretisation.nls.forget()
         cycle = Cycle({}, [], {})
         for _ in range(self._per_cycle):
             self._take_step(self._step + 1, cycle)
+            after_step()
         cycle.row.update(cycle=number, time=self.time, **self.measures())
         for name in (name for name in cycle.steps[0] if name not in OWN_COLUMNS):
             values = [step[name] for step in cycle.steps]

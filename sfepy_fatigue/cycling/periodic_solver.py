@@ -1,4 +1,4 @@
-"""ts.periodic: cycle jumps, checkpoints and a progress bar for any cyclic problem."""
+"""ts.periodic: cycle jumps, checkpoints and progress for any cyclic problem."""
 
 import re
 from collections.abc import Collection, Iterable
@@ -23,8 +23,12 @@ from ..solvers.discretisation import Discretisation
 from ..solvers.log import SolverLog
 from ..solvers.options import unused_options
 from ..terms.arrays import Floats
+from .cost import Cost, Cracking, Range, Size, Workload, computed_cycles, likely_cost
+from .identity import check_same_problem_as
 from .life import Life
 from .periodic_model import OWN_COLUMNS, PeriodicModel
+from .preview import Preview
+from .progress import announce
 from .recorder import Recorder
 from .sfepy_options import (
     Hooks,
@@ -37,6 +41,8 @@ from .totals import Cycle, Totals
 
 NAME = "periodic problem"
 MOST_STEPS = 10_000_000
+#: For the likely cost, a mesh that adapts is taken to grow by up to this factor.
+MOST_GROWTH = 30
 #: The folder is the problem's own option, and not the solver's.
 OPTIONS = {name: known for name, known in PeriodicSettings.declared.items() if name != "output_dir"}
 REQUIRED = ("n_cycles", "steps_per_cycle")
@@ -58,7 +64,7 @@ class PeriodicSolver(TimeSteppingSolver):  # type: ignore[misc]
 
     def __init__(self, conf: Any, nls: Any = None, context: Any = None, **kwargs: Any) -> None:
         super().__init__(conf, nls=nls, context=context, **kwargs)
-        for complaint in unused_options(self):
+        if complaint := next(iter(unused_options(self)), ""):
             raise InputError(complaint)
         launch.refuse(self.name)
         if context is None:
@@ -85,10 +91,12 @@ class PeriodicSolver(TimeSteppingSolver):  # type: ignore[misc]
         end, quasistatic = n_cycles * s.period, s.quasistatic
         self.ts = TimeStepper(0.0, end, n_step=n_steps + 1, is_quasistatic=quasistatic)
 
-    @short_of_memory()
-    def __call__(self, vec0: Floats, *args: Any, status: Any, **functions: Any) -> Floats:
-        problem, hooks, table = self.context, Hooks.of(functions), self._settings.table
-        settings = self._settings.replaced(output_dir=str(problem.output_dir))
+    def _set_up(
+        self, hooks: Hooks, output_dir: Any
+    ) -> tuple[PeriodicModel, "PeriodicRecorder", Checkpoint | None]:
+        """With all the checks that need no solve."""
+        problem, table = self.context, self._settings.table
+        settings = self._settings.replaced(output_dir=str(output_dir))
         folder, tables = Path(settings.output_dir), [table] if table else []
         check_output_dir(settings, tables=tables)
         checkpoint = checkpoint_to_resume(folder, tables) if settings.resume else None
@@ -102,12 +110,32 @@ class PeriodicSolver(TimeSteppingSolver):  # type: ignore[misc]
         saved_steps = self._saved_steps() if hooks.saves else ()
         model = PeriodicModel(Discretisation(problem), settings, hooks, measure, saved_steps)
         recorder = PeriodicRecorder(settings, getattr(self.nls, "work", SolverLog()), saved_steps)
+        check_same_problem_as(checkpoint, model.identity, folder)
+        return model, recorder, checkpoint
+
+    def preview(self, hooks: Hooks, folder: str) -> Preview:
+        model, recorder, checkpoint = self._set_up(hooks, folder)
+        if checkpoint is not None:
+            model.resume(checkpoint)
+        cautions = model.adaptive_mesh.cautions() if model.adaptive_mesh else {}
+        cost = _cost(model, recorder, checkpoint.cycles_done if checkpoint else 0)
+        return Preview(NAME, cost, list(cautions.values()), model.discretisation.log.notes)
+
+    @short_of_memory()
+    def __call__(self, vec0: Floats, *args: Any, status: Any, **functions: Any) -> Floats:
+        problem = self.context
+        model, recorder, checkpoint = self._set_up(Hooks.of(functions), problem.output_dir)
+
+        def state_size() -> None:
+            if not quiet:
+                announce(_cost(model, recorder, recorder.totals.cycles_done).opening_words(NAME))
+
         shown = output.get_output_function()
         quiet = shown.__name__ == "output_none"
         if shown.__name__ == "output_screen" and not self.conf.verbose:
             output.set_output(quiet=True)
         try:
-            Life(model, recorder, quiet).run(checkpoint)
+            Life(model, recorder, quiet, state_size).run(checkpoint)
         finally:
             output.output_function = shown
         if model.adaptive_mesh:
@@ -126,6 +154,19 @@ class PeriodicSolver(TimeSteppingSolver):  # type: ignore[misc]
         is_saved = make_is_save(options)
         is_saved.reset(clock)
         return {step for step, _ in clock if is_saved(clock)}
+
+
+def _cost(model: PeriodicModel, recorder: "PeriodicRecorder", done: int) -> Cost:
+    """Nothing is known of the load, so any phase field may crack."""
+    settings, now = recorder.settings, model.discretisation
+    cracking = Cracking.POSSIBLE if now.phase_fields else Cracking.NONE
+    jumps = settings.cycle_jump and not model.hooks.step
+    cycles = computed_cycles(done, settings.n_cycles, jumps, {*recorder.saved_cycles()}, cracking)
+    steps, unknowns = Range(settings.steps_per_cycle, settings.steps_per_cycle), None
+    if model.adaptive_mesh:
+        first = now.count_unknowns()
+        unknowns = Range(first, max(first, min(MOST_GROWTH * first, settings.max_unknowns)))
+    return likely_cost(Size.of(now), Workload(cracking, steps, cycles, unknowns))
 
 
 def _check_resumable(settings: PeriodicSettings, checkpoint: Checkpoint) -> None:

@@ -7,7 +7,7 @@ import importlib.metadata
 import platform
 import sys
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +19,8 @@ from ..results.folder import IdleWriter, ResultWriter, check_output_dir, exclusi
 from ..settings.long_runs import RunSettings
 from ..solvers.linear.pardiso import mkl
 from ..solvers.log import SolverLog
-from ..solvers.state import State
 from ..version import __version__
+from .checkpoints import Checkpoints, UnfinishedCycle
 from .model import CycledModel
 from .totals import Cycle, Totals
 
@@ -34,14 +34,14 @@ PACKAGES = (
     "pypardiso",
     "petsc4py",
 )
-#: Checkpoints may take at most this share of the run time.
-CHECKPOINT_SHARE = 0.03
 
 
 class Recorder:
     """Each kind of run adds its fields and its own words."""
 
     mend_for_steps = "try more steps in a cycle"
+    #: Whether a checkpoint can hold all that a cycle under way will write.
+    keeps_steps = False
 
     def __init__(
         self,
@@ -57,11 +57,9 @@ class Recorder:
         kind = ResultWriter if self._is_first else IdleWriter
         self.writer = kind(Path(settings.output_dir), tables)
         self._sizes: dict[str, int] = {}
-        self._started = self._checkpoint_due = time.perf_counter()
-        self._unsaved: tuple[Checkpoint, State, Subdomain] | None = None
+        self._started = time.perf_counter()
+        self.checkpoints = Checkpoints(self.writer, subdomain)
         self._first_version = CHECKPOINT_VERSION
-        #: The cycles that the checkpoint on the disk holds.
-        self.cycles_kept = 0
         #: Whether the folder is this run's to write to.
         self.is_open = False
 
@@ -92,10 +90,12 @@ class Recorder:
             self.writer.clear()
         else:
             notes, self._first_version = checkpoint.notes, checkpoint.first_version
-            self.cycles_kept = notes["totals"]["cycles_done"]
+            self.checkpoints.found(checkpoint)
             self.writer.rewind(notes["written"])
             self.totals = type(self.totals)(**notes["totals"])
             self._log.counts.update(notes["counts"])
+            for text in notes.get("solver notes", ()):
+                self._log.note(text, at_once=False)
             self._started -= notes["wall_time_s"]
         self.is_open = True
 
@@ -110,7 +110,7 @@ class Recorder:
         self.totals.start(initial.row)
 
     def record_resume(self, checkpoint: Checkpoint, model: Any) -> None:
-        """After `model` has taken up the checkpoint's state."""
+        """Called once `model` has taken up the checkpoint's state."""
 
     def record(self, cycle: Cycle, model: Any) -> None:
         """Enter a computed cycle, and those skipped before it."""
@@ -119,7 +119,7 @@ class Recorder:
         self.writer.append("history.csv", rows)
 
     def _checkpoint(self, model: Any) -> Checkpoint:
-        """But for the model's state."""
+        """All of a checkpoint but the model's state."""
         notes = {
             "case": self.name,
             "first_version": self._first_version,
@@ -128,25 +128,19 @@ class Recorder:
             "totals": dataclasses.asdict(self.totals),
             "written": self.writer.written(),
             "counts": dict(self._log.counts),
+            "solver notes": list(self._log.notes),
             "wall_time_s": self.elapsed(),
         }
         return Checkpoint(notes, {})
 
     def offer_checkpoint(self, model: CycledModel) -> None:
-        """Keep the state after a cycle, and write it if the last checkpoint is old enough."""
-        subdomain, self._unsaved = model.discretisation.subdomain, None  # frees the last state
-        self._unsaved = self._checkpoint(model), model.state(), subdomain
-        if subdomain.by_first(lambda: time.perf_counter() >= self._checkpoint_due):
-            self._write_checkpoint()
+        """After a whole cycle."""
+        self.checkpoints.offer(self._checkpoint(model), model)
         self.take_sizes(model)
         self.summarise("running")
 
-    def _write_checkpoint(self) -> None:
-        if self._unsaved is not None:
-            start, (checkpoint, state, subdomain) = time.perf_counter(), self._unsaved
-            self.writer.write_checkpoint(checkpoint, state.whole_arrays(subdomain))
-            self.cycles_kept, self._unsaved = checkpoint.notes["totals"]["cycles_done"], None
-            self._checkpoint_due = start + (time.perf_counter() - start) / CHECKPOINT_SHARE
+    def offer_step(self, model: CycledModel, unfinished: Callable[[], UnfinishedCycle]) -> None:
+        self.checkpoints.offer_step(lambda: (self._checkpoint(model), unfinished()))
 
     def take_sizes(self, model: CycledModel) -> None:
         now = model.discretisation
@@ -155,7 +149,7 @@ class Recorder:
             self._sizes["n_processes"] = now.subdomain.count
 
     def close(self, status: str, **more: Any) -> None:
-        self._write_checkpoint()
+        self.checkpoints.write()
         self.summarise(status, **more)
 
     def facts(self) -> dict[str, Any]:

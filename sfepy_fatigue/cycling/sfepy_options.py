@@ -38,7 +38,7 @@ def check_options(
     for name in arguments:
         if name not in SFEPY_OPTIONS and options.get(name, None) is not None:
             raise InputError(f"{name} has no effect among the options; give it after -d")
-    for name in set(on_command_line).difference(SFEPY_OPTIONS):
+    if name := min(set(on_command_line).difference(SFEPY_OPTIONS), default=""):
         raise InputError(f"-O {name} is no option of SfePy's; {suggestion(name, SFEPY_OPTIONS)}")
 
 

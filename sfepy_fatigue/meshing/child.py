@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, RunError
+from ..errors import InputError, keyboard_interrupt
 
 CHILDREN = Path(__file__).with_name("children")
 
@@ -42,7 +42,7 @@ def in_child(script: str, function: str, *arguments: Any, seconds: float | None 
         except subprocess.TimeoutExpired:
             raise ChildError(f"it was given up after {seconds:.0f} s") from None
         except KeyboardInterrupt:
-            raise RunError("interrupted before the mesh was ready") from None
+            raise keyboard_interrupt("interrupted before the mesh was ready") from None
         finally:
             child.kill()
             child.wait()

@@ -4,7 +4,7 @@ import itertools
 import json
 import zipfile
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,8 +15,18 @@ from ..errors import InputError
 from ..files import replacing
 
 CHECKPOINT = "checkpoint.npz"
-#: Version 4 may hold an adapted mesh, and a potential.
-CHECKPOINT_VERSION = 4
+#: Version 4 may hold an adapted mesh and a potential, and version 5 a part of the next cycle.
+CHECKPOINT_VERSION = 5
+
+
+def prefixed(prefix: str, arrays: Iterable[tuple[str, Any]]) -> Iterator[tuple[str, Any]]:
+    """Keeps one set of arrays apart from another of the same names."""
+    return ((prefix + name, array) for name, array in arrays)
+
+
+def with_prefix(prefix: str, arrays: Mapping[str, Any]) -> dict[str, Any]:
+    """The reverse of `prefixed`."""
+    return {n.removeprefix(prefix): array for n, array in arrays.items() if n.startswith(prefix)}
 
 
 @dataclass(frozen=True)
@@ -32,6 +42,10 @@ class Checkpoint:
         """That of the release in which the run began."""
         return int(self.notes.get("first_version", self.version))
 
+    @property
+    def cycles_done(self) -> int:
+        return int(self.notes["totals"]["cycles_done"])
+
     def check_inputs(self, inputs: Mapping[str, Any], settings: Any) -> None:
         """Refuse to go on with other `inputs` than the run's, or to fewer cycles."""
         for name, before in self.notes["inputs"].items():
@@ -41,17 +55,22 @@ class Checkpoint:
                     f"'{settings.output_dir}' has {before!r:.80}; give that, or start a new run in "
                     "another output_dir"
                 )
-        if settings.n_cycles < (done := self.notes["totals"]["cycles_done"]):
+        if settings.n_cycles < (done := self.cycles_done):
             raise InputError(f"n_cycles={settings.n_cycles}, but the run has done {done}; raise it")
 
     def write(self, folder: Path, more: Iterable[tuple[str, Any]] = ()) -> None:
         """`more` gives further arrays, which need not be in the memory all at once."""
-        text = json.dumps({"format_version": CHECKPOINT_VERSION, **self.notes})
+        text = json.dumps({"format_version": CHECKPOINT_VERSION, **self.notes}, default=_plain)
         notes = np.frombuffer(text.encode(), dtype=np.uint8)
         with replacing(folder / CHECKPOINT) as partial, zipfile.ZipFile(partial, "w") as archive:
             for name, array in itertools.chain({"notes": notes, **self.arrays}.items(), more):
                 with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
                     np.save(file, array, allow_pickle=False)
+
+
+def _plain(number: Any) -> Any:
+    """JSON knows none of NumPy's integers and truth values."""
+    return number.item()
 
 
 def with_later_inputs(run: Mapping[str, Any]) -> dict[str, Any]:

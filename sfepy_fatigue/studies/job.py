@@ -92,3 +92,5 @@ def main() -> None:
             if time.monotonic() > deadline:
                 raise
             time.sleep(0.5)
+        except KeyboardInterrupt as interrupt:
+            sys.exit(str(interrupt) or "interrupted")  # ending by a signal looks like a crash

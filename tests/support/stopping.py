@@ -7,6 +7,21 @@ import time
 import numpy as np
 import pytest
 
+from sfepy_fatigue.cycling.checkpoints import UNFINISHED
+from sfepy_fatigue.results.checkpoint import read_checkpoint
+
+#: The start of a program whose short cycles are checkpointed after each step.
+EVERY_STEP_IS_KEPT = (
+    "import sfepy_fatigue; from sfepy_fatigue.cycling import checkpoints as c; "
+    "c.LONG_CYCLE, c.BOOKMARK_SHARE, c.CHECKPOINT_SHARE = 0, 1e9, 1e9"
+)
+
+
+def place_kept(folder):
+    """How far into a cycle the folder's checkpoint reaches, if at all."""
+    checkpoint = read_checkpoint(folder)
+    return checkpoint.notes.get(UNFINISHED, {}).get("place", "") if checkpoint else ""
+
 
 def assert_same_run(found, expected, tolerance=1e-6):
     assert found.summary["unstable_cycle"] == expected.summary["unstable_cycle"]
