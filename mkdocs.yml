@@ -39,6 +39,7 @@ nav:
   - Overview: index.md
   - Start:
       - Tutorial: start/tutorial.md
+      - Checking, stopping and resuming: start/running.md
       - Sweeps and critical values: start/studies.md
       - Many processes: start/parallel.md
   - Your inputs:

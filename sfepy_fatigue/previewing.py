@@ -10,8 +10,9 @@ from sfepy.base.base import dict_to_struct
 from sfepy.base.conf import ProblemConf
 from sfepy.discrete import Problem
 
-from .cycling import CyclingSolver, PeriodicSolver
 from .cycling.cost import Cracking, Range, Size, Workload, likely_cost
+from .cycling.particle_solver import CyclingSolver
+from .cycling.periodic_solver import PeriodicSolver
 from .cycling.preview import Preview
 from .cycling.sfepy_options import Hooks
 from .errors import InputError, RunError
@@ -84,6 +85,8 @@ def _with_sfepy_stepper(problem: Any) -> Preview:
     """All its steps count as one cycle."""
     problem.init_solvers()
     variables, mesh = problem.get_initial_state(), problem.domain.mesh
+    problem.time_update(problem.solver.ts)
+    problem.update_materials()
     terms = [term for equation in problem.equations for term in equation.terms]
     cracks = any(isinstance(term, FatiguePhaseFieldTerm) for term in terms)
     steps = problem.solver.ts.n_step

@@ -11,8 +11,8 @@ from particles import ROOT, SOUND, shell
 import sfepy_fatigue
 from sfepy_fatigue import RunError
 from sfepy_fatigue.cases import quarter_disc as disc
-from sfepy_fatigue.cycling import particle_solver as cycling
 from sfepy_fatigue.cycling import checkpoints
+from sfepy_fatigue.cycling import particle_solver as cycling
 from sfepy_fatigue.cycling.cycled_particle import CycledParticle
 from sfepy_fatigue.results.checkpoint import read_checkpoint
 

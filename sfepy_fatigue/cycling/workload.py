@@ -129,5 +129,5 @@ def _adapted_unknowns(
         if dim == 2:
             least = (wear > WEAR.high) * WORN_SHARE.low * even
             most = max(most, (wear > WEAR.low) * WORN_SHARE.high * even)
-    budget = max(first, settings.max_unknowns)
+    budget = max(first, particle.case.body.most_unknowns)
     return Range(*(min(budget, first * (1.0 + added / cells)) for added in (least, most)))

@@ -18,7 +18,7 @@ from sfepy_fatigue.results.checkpoint import read_checkpoint
 SHORT = {**SOUND, "mesh_refinement": 0.3, "step_tolerance": 0.2, "cycle_jump": False}
 #: With the number of steps from one stop to the next, and the gap that the stops may make.
 RUNS = {
-    "jumps": ("cylinder", {**COARSE, "n_cycles": 8, "save_cycles": [8]}, 23, 1e-3),
+    "jumps": ("cylinder", {**COARSE, "n_cycles": 8, "save_cycles": [8]}, 23, 3e-4),
     "voltages": (
         "sphere",
         {
@@ -33,9 +33,14 @@ RUNS = {
             ],
         },
         11,
+        3e-4,
+    ),
+    "adapting": (
+        "section",
+        {**SECTION, "c_rate": 6, "discharge_only": True, "step_tolerance": 0.1},
+        4,
         1e-3,
     ),
-    "adapting": ("section", {**SECTION, "c_rate": 6, "discharge_only": True, "step_tolerance": 0.1}, 4, 1e-3),
 }
 
 
@@ -84,7 +89,6 @@ def test_a_run_goes_on_from_inside_its_cycle(name, run, tmp_path, monkeypatch, e
     assert np.array_equal(ours.cells[0].data, theirs.cells[0].data)
     for field, values in theirs.point_data.items():
         assert np.abs(ours.point_data[field] - values).max() <= 1e-12 * np.abs(values).max(), field
-    print("GAP", name, len(stops), [max((np.abs(getattr(resumed,t)[n]-c).max()/np.abs(c).max(),n) for n,c in getattr(unbroken,t).items() if np.abs(c).max()) for t in ("history","steps")])
     assert_same_run(resumed, unbroken, tolerance=gap)
 
 

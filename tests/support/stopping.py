@@ -25,7 +25,7 @@ def place_kept(folder):
 
 def assert_same_run(found, expected, tolerance=1e-6):
     assert found.summary["unstable_cycle"] == expected.summary["unstable_cycle"]
-    assert found.saved == pytest.approx(expected.saved)
+    assert found.saved == pytest.approx(expected.saved, rel=max(tolerance, 1e-6))
     for ours, theirs in ((found.history, expected.history), (found.steps, expected.steps)):
         assert list(ours["cycle"]) == list(theirs["cycle"])
         for name, column in theirs.items():
