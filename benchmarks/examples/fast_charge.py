@@ -1,6 +1,7 @@
 """The worked example of docs/inputs/protocols.md: two fast charges of equal duration."""
 
 from support.harness import finished_run, print_row
+from support.options import command_line
 
 BACK = "Lithiate at 1C until 90% SOC"
 PROTOCOLS = {
@@ -9,6 +10,7 @@ PROTOCOLS = {
 }
 
 if __name__ == "__main__":
+    command_line()
     print_row("protocol", "J_max/Gc in cycle 1", "least SOC", "doubling cycle")
     for name, protocol in PROTOCOLS.items():
         result = finished_run("cylinder", protocol=protocol, stop_when_doubled=True)

@@ -1,11 +1,7 @@
-"""The paper's third case, 140 cycles at l = 0.6 µm.
+"""The paper's third case, 140 cycles at l = 0.6 µm."""
 
-python benchmarks/examples/paper_particles.py [synthetic] [real]
-"""
-
-import sys
-
-from support.harness import OUTPUT, finished_run, outside_data, print_row
+from support.harness import OUTPUT, electrode_scan, finished_run, print_row, reached_cycles
+from support.options import command_line, sized
 
 from sfepy_fatigue.cli import main
 
@@ -19,18 +15,17 @@ def synthetic():
 
 def real():
     if not (mesh := OUTPUT / "particle_98.vtu").exists():
-        OUTPUT.mkdir(parents=True, exist_ok=True)
-        scan = outside_data() / "ct" / "nmc_electrode.tif"
-        flags = ["--voxel-size", "0.398um", "--phase", "1", "--particle", "98"]
+        scan, flags = electrode_scan(), ["--voxel-size", "0.398um", "--phase", "1"]
+        flags += sized(["--particle", "98"], ["--particle", "1", "--length-scale", "2um"])
         main(["mesh", str(scan), *flags, "-o", str(mesh)])
     return finished_run("particle", mesh=str(mesh), adaptive=False, step_tolerance=0.1)
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("synthetic", "real"):
+    for part in command_line(("synthetic", "real")).parts:
         run = {"synthetic": synthetic, "real": real}[part]()
         shown = ("n_cells", "n_unknowns", "h_over_l", "cycles_computed", "wall_time_s", "warnings")
         print(run.folder, {name: run.summary[name] for name in shown})
-        print_row("cycle", *CYCLES)
+        print_row("cycle", *(cycles := reached_cycles(run, CYCLES)))
         for name, unit in (("cracked_fraction", 0.01), ("crack_area_m2", 1e-12)):
-            print_row(name, *(f"{run.history[name][cycle - 1] / unit:.3g}" for cycle in CYCLES))
+            print_row(name, *(f"{run.history[name][cycle - 1] / unit:.3g}" for cycle in cycles))

@@ -1,21 +1,19 @@
-"""The default polycrystal, a 3D one, and the study of cracking against the depth of charge.
-
-python benchmarks/examples/polycrystals.py [default] [3d] [study]
-"""
-
-import sys
+"""The default polycrystal, a 3D one, and the study of cracking against the depth of charge."""
 
 import numpy as np
-from support.harness import OUTPUT, finished_run, print_row, save
+from support.harness import OUTPUT, finished_run, print_row, reached_cycles, save
+from support.options import command_line, few, sized
 
 import sfepy_fatigue
 from sfepy_fatigue.cli import main
 from sfepy_fatigue.views.figures import new_figure
 
 BALL = {"dimension": 3, "radius": 8.3e-7, "length_scale": 1e-7, "discharge_only": True}
-CHARGE = "radius=1.2e-6, soc_min=0.2, discharge_only=True"
+CHARGE = "soc_min=0.2, discharge_only=True, " + sized(
+    "radius=1.2e-6", "radius=4e-7, length_scale=1.2e-7, step_tolerance=0.2"
+)
 #: The largest gives one crystal.
-GRAINS, SEEDS = (4e-7, 8e-7, 3e-6), range(5)
+GRAINS, SEEDS = few((4e-7, 8e-7, 3e-6)), range(sized(5, 2))
 SOCS = np.arange(0.85, 0.19, -0.025)
 
 
@@ -30,29 +28,15 @@ def describe(run):
     print({name: summary[name] for name in shown}, f"first crack at an SOC of {onset:.2f}")
     names = ("cycle", "cracked_boundary_fraction", "intergranular_area_m2", "transgranular_area_m2")
     print_row(*names, "open_crack_area_m2")
-    for row in sorted({0, 1, 9, 49, 99} & set(range(summary["cycles_done"]))):
+    for row in reached_cycles(run, (1, 2, 10, 50, 100)) - 1:
         print_row(*(f"{run.history[name][row]:.3g}" for name in (*names, "open_crack_area_m2")))
 
 
 def study():
     varied = [f"grain_size={','.join(map(str, GRAINS))}", f"seed={','.join(map(str, SEEDS))}"]
     folder = OUTPUT / "depth_of_charge"
-    main(
-        [
-            "sweep",
-            "polycrystal",
-            "--vary",
-            varied[0],
-            "--vary",
-            varied[1],
-            "-d",
-            CHARGE,
-            "--workers",
-            "1",
-            "-o",
-            str(folder),
-        ]
-    )
+    flags = ["--vary", varied[0], "--vary", varied[1], "-d", CHARGE, "--workers", "1"]
+    main(["sweep", "polycrystal", *flags, "-o", str(folder)])
     runs = [sfepy_fatigue.load(path.parent) for path in folder.glob("*/summary.json")]
     figure = new_figure(5.6, 3.6)
     axes = figure.subplots()
@@ -73,7 +57,7 @@ def study():
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("default", "3d", "study"):
+    for part in command_line(("default", "3d", "study"), sized(None, ("default", "study"))).parts:
         if part == "study":
             study()
         else:

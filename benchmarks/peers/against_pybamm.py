@@ -1,7 +1,4 @@
-"""Our particle beside PyBaMM's: its voltage, its place in an electrode, and its crack.
-
-python benchmarks/peers/against_pybamm.py [spm] [dfn] [paris]
-"""
+"""Our particle beside PyBaMM's: its voltage, its place in an electrode, and its crack."""
 
 import json
 import sys
@@ -9,7 +6,14 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from support.harness import OUTPUT, finished_run, outside_data, print_row
+from support.harness import (
+    OUTPUT,
+    finished_run,
+    outside_data,
+    print_row,
+    shrunk,
+)
+from support.options import TINY, command_line, few, sized
 
 import sfepy_fatigue
 from sfepy_fatigue.cli import main
@@ -20,18 +24,22 @@ import cells
 #: The default sphere with a wider and deeper crack, which is quicker. Its surface never empties.
 SPHERE = {"length_scale": 3e-8, "crack_ratio": 0.06, "soc_min": 0.3}
 FITTED, TRIED = "c_rate=2.2,2.6,3.4", 3.0
+if TINY:
+    SPHERE = {**shrunk("sphere", {**SPHERE, "mesh_size": 0}), "n_cycles": 12}
+    FITTED, TRIED = "c_rate=1.8,2", 1.9
 
 
 def sphere(folder, source, side, arguments):
     material = cells.exported(source, side, folder)
     handling = {"output_dir": folder / "run", "quiet": True, "report": False}
+    handling.update(sized({}, {"mesh_refinement": 0.4, "step_tolerance": 0.2}))
     return sfepy_fatigue.run("sphere", **handling, **material, **arguments).steps
 
 
 def spm():
     print_row("set", "electrode", "largest gap (mV)", "our hold over PyBaMM's")
-    for (name, side), window in cells.WINDOWS.items():
-        source = outside_data() / cells.BPX_CELL if name == "BPX" else name
+    for (name, side), window in few(cells.WINDOWS.items()):
+        source = outside_data(cells.BPX_CELL) if name == "BPX" else name
         steps, arguments = cells.half_cell(source, side, window)
         with tempfile.TemporaryDirectory() as folder:
             gap, hold = cells.gaps_to(steps, side, sphere(Path(folder), source, side, arguments))
@@ -41,7 +49,7 @@ def spm():
 def dfn():
     solution = cells.solved("Chen2020", "DFN")
     print_row("electrode", "gap to the particle at the separator", "to that at the collector")
-    for side, places in (("positive", (0, -1)), ("negative", (-1, 0))):
+    for side, places in few((("positive", (0, -1)), ("negative", (-1, 0)))):
         with tempfile.TemporaryDirectory() as folder:
             arguments = sfepy_fatigue.protocol_from_pybamm(solution, side, Path(folder, "a.csv"))
             steps = sphere(Path(folder), "Chen2020", side, arguments)
@@ -71,5 +79,6 @@ def paris():
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("spm", "dfn", "paris"):
-        {"spm": spm, "dfn": dfn, "paris": paris}[part]()
+    parts = {"spm": spm, "dfn": dfn, "paris": paris}
+    for part in command_line(parts).parts:
+        parts[part]()

@@ -6,10 +6,14 @@ import numpy as np
 from sfepy.applications import solve_pde
 from sfepy.base.conf import ProblemConf
 from support.harness import OUTPUT, outside_data, save
+from support.options import TINY, command_line
 
-from sfepy_fatigue.running import load_module, sfepy_log
+from sfepy_fatigue import example_mesh
+from sfepy_fatigue.running import sfepy_log
 from sfepy_fatigue.shipped import shipped_folder
 from sfepy_fatigue.views.figures import new_figure
+
+PLATE = shipped_folder("problems") / "notched_plate.py"
 
 
 def ours(mesh, n_cycles):
@@ -17,11 +21,12 @@ def ours(mesh, n_cycles):
     folder = OUTPUT / f"notched_plate_{n_cycles}"
     if not (folder / "done").exists():
         shutil.rmtree(folder, ignore_errors=True)
-        module = load_module(shipped_folder("problems") / "notched_plate.py")
+        arguments = {"n_cycles": n_cycles, "mesh": mesh, "output_dir": str(folder)}
+        if TINY:
+            coarse = {"mesh": example_mesh("coarse_plate.vtu"), "length_scale": 0.1}
+            arguments.update(coarse, n_cycles=min(n_cycles, 2))
         with sfepy_log(quiet=True):
-            solve_pde(
-                ProblemConf.from_dict(module.define(n_cycles, mesh, None, str(folder)), module)
-            )
+            solve_pde(ProblemConf.from_file(str(PLATE), define_args=arguments))
         (folder / "done").touch()
     return np.loadtxt(folder / "force.csv", delimiter=",", skiprows=1)
 
@@ -31,7 +36,8 @@ def cycle_peaks(forces):
 
 
 if __name__ == "__main__":
-    data = outside_data() / "notched_plate"
+    command_line()
+    data = outside_data("notched_plate")
     pulled, cycled = ours(data / "mesh.msh", 0), ours(data / "mesh.msh", 200)
     their_pull, their_cycles = (
         np.abs(np.loadtxt(data / f"{name}_reaction.tsv", skiprows=1)[:, 2])

@@ -1,28 +1,33 @@
 """The default cylinder under our solver, SfePy's stock solvers, and a peer in NGSolve.
 
-    python benchmarks/peers/speed.py [errors] [early] [whole] [--repeats N]
+errors   how far each solver's steps are from their solutions
+early    the cycles before the crack runs
+whole    all cycles
 
 All three get the same mesh, step control, guesses, cut-off and cycle jumps, and take turns on the
 machine. The stock Newton solver cannot follow a running crack, so it has no whole run.
 """
 
-import argparse
 import json
-from pathlib import Path
 
 import numpy as np
-from support.harness import machine, print_row, spread
-from support.turns import take_turns
+from support.harness import PAPER_MESH, machine, print_row, shrunk, spread
+from support.options import command_line, sized
+from support.turns import Program, take_turns
 
 #: The cycles before the crack runs.
 EARLY = {"n_cycles": 8, "cycle_jump": False}
+#: A tiny case has a deep crack, which would run at the usual rate.
+AT_REST = {"c_rate": 0.5, "discharge_only": True}
 #: Longer turns for the slow ones, so that all are spread over the same minutes.
 TURNS = {"stock": 10, "peer": 4}
 
 
 def race(solvers, arguments, *more):
-    script = Path(__file__).with_name("contender.py")
-    return take_turns({s: ([script, s, json.dumps(arguments), *more], {}) for s in solvers}, TURNS)
+    given = json.dumps(shrunk("cylinder", {**PAPER_MESH, **arguments, **sized({}, AT_REST)}))
+    return take_turns(
+        {s: Program("contender", ["cylinder", s, given, *more]) for s in solvers}, TURNS
+    )
 
 
 def errors():
@@ -49,14 +54,15 @@ def compare(title, solvers, arguments, repeats):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser()
-    parser.add_argument("parts", nargs="*", default=["errors", "early", "whole"])
-    parser.add_argument("--repeats", type=int, default=2)
-    options = parser.parse_args()
+    options = command_line(
+        ("errors", "early", "whole"),
+        sized(None, ("errors", "early")),
+        repeats={"type": int, "default": sized(2, 1)},
+    )
     print(machine())
     if "errors" in options.parts:
         errors()
     if "early" in options.parts:
         compare("cycles 1 to 8", ("ours", "stock", "peer"), EARLY, options.repeats)
     if "whole" in options.parts:
-        compare("the default run", ("ours", "peer"), {}, options.repeats)
+        compare("the whole run", ("ours", "peer"), {}, options.repeats)

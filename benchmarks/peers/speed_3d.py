@@ -1,18 +1,17 @@
 """A cycle of the synthetic particle in which its crack grows.
 
-speed_3d.py solvers BB47286    here, in a checkout of that release, and in NGSolve
-speed_3d.py agreement          here and in NGSolve, on a mesh small enough for it
-speed_3d.py processes          its first steps with a million unknowns, over MPI
-speed_3d.py remeshing          what the first process needs to refine the mesh
-speed_3d.py traffic            what a cycle takes on more and more processes
+solvers     here, in NGSolve, and in the --release if one is given
+agreement   here and in NGSolve, on a mesh small enough for it
+processes   its first steps with a million unknowns, over MPI
+remeshing   what the first process needs to refine the mesh
+traffic     what a cycle takes on more and more processes
 """
 
 import json
-import sys
-from pathlib import Path
 
 from support.harness import machine, print_row, synthetic_mesh
-from support.turns import take_turns
+from support.options import command_line, few, sized
+from support.turns import Program, take_turns
 
 #: Half the usual toughness, so that the crack grows from the first cycle on.
 CYCLE = {"length_scale": 6e-7, "toughness": 5, "n_cycles": 1, "step_tolerance": 0.2}
@@ -22,17 +21,16 @@ FIRST_STEPS = {"protocol": ["Delithiate at 0.5C for 10 minutes"]}
 
 
 def program(edge, solver="ours", processes=0, released=None, threads=None, **more):
-    arguments = {**CYCLE, "mesh": str(synthetic_mesh(edge)), **more}
+    arguments = {**CYCLE, "mesh": str(synthetic_mesh(sized(edge, 3.5e-6))), **more}
+    arguments.update(sized({}, {"length_scale": 4e-6, "toughness": 30}))
     environment, launcher = {"OMP_NUM_THREADS": str(threads or 1)}, []
-    if released:
-        environment["PYTHONPATH"] = released
-    else:
+    if not released:
         arguments.setdefault("adaptive", False)
     if processes:
         environment["SFEPY_FATIGUE_MPI"], launcher = "1", ["mpiexec", "-n", str(processes)]
         arguments["output_dir"] = f"{arguments['mesh']}.run{processes}"
-    script = Path(__file__).with_name("one_cycle.py")
-    return [script, solver, json.dumps(arguments)], environment, *launcher
+    given = ["particle", solver, json.dumps(arguments)]
+    return Program("contender", given, released, environment, launcher)
 
 
 def race(programs, turns=None, most_rounds=None):
@@ -54,11 +52,12 @@ def race(programs, turns=None, most_rounds=None):
 def solvers(released):
     programs = {
         "here": program(MEDIUM, threads=2),
-        "bb47286": program(MEDIUM, released=released, threads=2),
         "NGSolve": program(MEDIUM, "peer", threads=2),
     }
+    if released:
+        programs["the release"] = program(MEDIUM, released=released, threads=2)
     # The peer is given up once it has had 350 s.
-    race(programs, {"here": 5, "bb47286": 9, "NGSolve": 10}, most_rounds=70)
+    race(programs, {"here": 5, "the release": 9, "NGSolve": 10}, most_rounds=70)
 
 
 def agreement():
@@ -71,8 +70,9 @@ def processes():
 
 
 def remeshing():
-    for edge in (0.9e-6, MEDIUM):
-        race({"4, adapting": program(edge, processes=4, adaptive=True, **FIRST_STEPS)})
+    count = sized(4, 2)
+    for edge in few((0.9e-6, MEDIUM)):
+        race({f"{count}, adapting": program(edge, processes=count, adaptive=True, **FIRST_STEPS)})
 
 
 def traffic():
@@ -81,7 +81,12 @@ def traffic():
 
 
 if __name__ == "__main__":
+    parts = {
+        "solvers": lambda: solvers(options.release),
+        **{part.__name__: part for part in (agreement, processes, remeshing, traffic)},
+    }
+    usual = sized(None, ("agreement", "remeshing"))
+    options = command_line(parts, usual, release={"metavar": "CHECKOUT"})
     print(machine())
-    {part.__name__: part for part in (solvers, agreement, processes, remeshing, traffic)}[
-        sys.argv[1]
-    ](*sys.argv[2:])
+    for part in options.parts:
+        parts[part]()

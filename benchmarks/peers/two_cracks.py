@@ -9,10 +9,11 @@ import skfem
 from skfem.helpers import div
 from skfem.models.elasticity import lame_parameters, linear_elasticity
 from support.harness import print_row
+from support.options import command_line, few, sized
 
 from sfepy_fatigue.meshing.generate.mesher import Curve, triangles
 
-STEP = 0.005
+STEP = sized(0.005, 0.01)
 #: The upper half, with evenly spaced nodes on the line of the cracks.
 HALF = triangles(
     [(-1.0, 0.0), (1.0, 0.0), (0.0, 1.0), (0.0, 0.0)],
@@ -42,10 +43,11 @@ def release_rate(own, other):
 
 
 if __name__ == "__main__":
+    command_line()
     print_row("depth / R", "G ahead / G behind, 0.02 R apart")
-    for depth in (0.05, 0.1, 0.2, 0.3, 0.5, 0.7):
+    for depth in few((0.05, 0.1, 0.2, 0.3, 0.5, 0.7)):
         ahead, behind = depth + 0.01, depth - 0.01
         print_row(depth, f"{release_rate(ahead, behind) / release_rate(behind, ahead):.3f}")
-    for other in (0.5, 0.75):
+    for other in few((0.5, 0.75)):
         share = release_rate(0.08, other) / release_rate(0.08, 0.08)
         print(f"opposite a crack of {other} R, one of 0.08 R has {share:.2f} of its G")

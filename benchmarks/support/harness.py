@@ -5,18 +5,23 @@ import os
 import platform
 import re
 import resource
+import sys
 import tempfile
 import time
 from pathlib import Path
 
 import meshio
+import numpy as np
+import tifffile
 
 import sfepy_fatigue
 from sfepy_fatigue.meshing.generate.synthetic import synthetic_surface
 from sfepy_fatigue.meshing.generate.volume import fill_surface
-from sfepy_fatigue.running import CASES, settled_particle, sfepy_log
+from sfepy_fatigue.running import settled_particle, sfepy_log
 from sfepy_fatigue.shipped import shipped_folder
 from sfepy_fatigue.solvers.linear.threads import serial_blas, thread_count
+
+from .options import SKIPPED, TINY, sized
 
 
 def _code_digest():
@@ -28,9 +33,41 @@ def _code_digest():
 
 
 #: Named after the code, so that a benchmark never reuses what other code has computed.
-OUTPUT = Path("output/benchmarks", _code_digest())
+OUTPUT = Path("output/benchmarks", _code_digest() + sized("", "-tiny"))
 #: Cells of l/2 along the crack path, much as in the paper. The solvers are compared on it.
 PAPER_MESH = {"mesh_size": 5e-9}
+#: What a tiny run has in place of a benchmark's own arguments.
+TINY_DISC = {"length_scale": 2e-7, "crack_ratio": 0.12, "n_cycles": 2}
+TINY_CASES = {
+    "cylinder": TINY_DISC,
+    "sphere": TINY_DISC,
+    "section": {"length_scale": 3e-7, "mesh_refinement": 0.5, "n_cycles": 1},
+    "particle": {"length_scale": 4e-6, "n_cycles": 1},
+    "polycrystal": {"radius": 4e-7, "grain_size": 5e-7, "length_scale": 1.2e-7, "n_cycles": 1},
+}
+
+
+def shrunk(problem, arguments):
+    """The arguments, or in a tiny run those of a coarse and short case of the same kind."""
+    if not TINY:
+        return arguments
+    tiny = {"step_tolerance": 0.2, **arguments, **TINY_CASES[problem]}
+    if "mesh_size" in tiny:
+        tiny["mesh_size"] = tiny["length_scale"] / 2
+    elif problem in ("cylinder", "sphere"):
+        tiny["mesh_refinement"] = 0.5 * tiny.get("mesh_refinement", 1.0)
+    if problem == "particle" and "mesh" in tiny:
+        # The length scale has to suit the mesh.
+        tiny["length_scale"] = arguments.get("length_scale")
+    if tiny.get("discharge_only"):
+        del tiny["n_cycles"]
+    return {name: value for name, value in tiny.items() if value is not None}
+
+
+def reached_cycles(run, cycles):
+    """Those of `cycles` that the run has, or else its last."""
+    done = run.summary["cycles_done"]
+    return np.array([cycle for cycle in cycles if cycle <= done] or [done])
 
 
 def machine():
@@ -45,7 +82,7 @@ def machine():
 def start_particle(problem, **arguments):
     """A particle at rest before its first cycle. Nothing is written."""
     with tempfile.TemporaryDirectory() as folder:
-        return settled_particle(problem, {"output_dir": folder, **arguments})
+        return settled_particle(problem, {"output_dir": folder, **shrunk(problem, arguments)})
 
 
 def timed(work):
@@ -61,6 +98,7 @@ def peak_megabytes():
 
 
 def run_name(problem, arguments):
+    arguments = shrunk(problem, arguments)
     words = (f"{name}={value}" for name, value in sorted(arguments.items()))
     name = re.sub(r"[^\w=.,-]+", "_", ",".join([Path(problem).stem, *words]))
     return name if len(name) < 200 else name[:190] + hashlib.sha256(name.encode()).hexdigest()[:8]
@@ -74,10 +112,11 @@ def finished(problem, arguments):
 
 def finished_run(problem, **arguments):
     """A run in output/benchmarks, computed only as far as it is missing there."""
-    handling = {"output_dir": OUTPUT / run_name(problem, arguments), "resume": True, "quiet": True}
-    if problem in CASES:
-        handling["report"] = False
-    return finished(problem, arguments) or sfepy_fatigue.run(problem, **handling, **arguments)
+    folder = OUTPUT / run_name(problem, arguments)
+    handling = {"output_dir": folder, "resume": True, "quiet": True, "report": False}
+    return finished(problem, arguments) or sfepy_fatigue.run(
+        problem, **handling, **shrunk(problem, arguments)
+    )
 
 
 def synthetic_mesh(edge):
@@ -90,10 +129,25 @@ def synthetic_mesh(edge):
     return path
 
 
-def outside_data():
-    if "SFEPY_FATIGUE_DATA" not in os.environ:
-        raise SystemExit("set SFEPY_FATIGUE_DATA (docs/extending/development.md)")
-    return Path(os.environ["SFEPY_FATIGUE_DATA"])
+def outside_data(name):
+    """The path of one of other people's files. Without it, the benchmark ends as skipped."""
+    folder = os.environ.get("SFEPY_FATIGUE_DATA")
+    if not folder:
+        print(f"this needs {name} in the folder that SFEPY_FATIGUE_DATA names, which is not set")
+        sys.exit(SKIPPED)
+    if not (path := Path(folder, name)).exists():
+        sys.exit(f"there is no '{path}'; put it there, or unset SFEPY_FATIGUE_DATA")
+    return path
+
+
+def electrode_scan():
+    """The file of NREL's NMC electrode, or in a tiny run that of a corner of it."""
+    path = outside_data("ct/nmc_electrode.tif")
+    OUTPUT.mkdir(parents=True, exist_ok=True)
+    if TINY:
+        np.save(corner := OUTPUT / "corner.npy", tifffile.imread(path)[:64, :80, :80])
+        return corner
+    return path
 
 
 def spread(values, form=".3g"):

@@ -12,13 +12,15 @@ import netgen.meshing
 import ngsolve as ng
 import numpy as np
 from sfepy.solvers import register_solver
-from support.peer_solvers import FreeBodySolver, ScalarSolver
 
 from sfepy_fatigue.solvers.errors import ConvergenceError
 from sfepy_fatigue.solvers.nonlinear import sweeps
 from sfepy_fatigue.solvers.nonlinear.newton import MonolithicNewton
 from sfepy_fatigue.terms.laws.fracture import CRACKED
 from sfepy_fatigue.terms.laws.transport import BLOCKING_WIDTH
+
+from .options import TINY
+from .peer_solvers import FreeBodySolver, ScalarSolver
 
 #: Of a sweep's change, in tolerances. It leaves about as much true error as our test does.
 AT_REST = 1.0
@@ -27,7 +29,8 @@ MIXING_DEPTH = 6
 MOST_MIXED = 40
 #: A factor is renewed once 1 - d has changed by this share, or the step by this ratio.
 SOFTENING, OTHER_STEP = 0.2, 1.5
-COMPILE = {"realcompile": True, "wait": True}
+#: The C++ compiler takes a minute, which a tiny run does without.
+COMPILE = {"realcompile": not TINY, "wait": True}
 
 
 class Equation:
@@ -73,14 +76,25 @@ class Equation:
         self.last_change = change
         self.field.vec.data -= self.damping * self.change
 
+    def _check_inverse(self):
+        """A wrong one may well be the quickest, and would only show in sweeps that crawl."""
+        x = self.field.vec.CreateVector()
+        x.SetRandom()
+        x = (ng.Projector(self.field.space.FreeDofs(), True) * x).Evaluate()
+        error = (self.factor * (self.matrix.mat * x).Evaluate() - x).Evaluate()
+        if not ng.Norm(error) < 1e-6 * ng.Norm(x):
+            raise RuntimeError(f"NGSolve's {self.inverse} does not invert the matrix")
+
     def choose_fastest_inverse(self):
         seconds = {}
-        for self.inverse in ("sparsecholesky", "pardiso", "umfpack"):
+        # UMFPACK is left out: it takes the stored triangle for the whole matrix.
+        for self.inverse in ("sparsecholesky", "pardiso"):
             self.factor = None
             try:
                 self.refactor()
             except Exception:  # this build of NGSolve lacks it
                 continue
+            self._check_inverse()
             start = time.perf_counter()
             for _ in range(3):
                 self.refactor()
@@ -223,7 +237,6 @@ class Mixing:
 
 class Peer(MonolithicNewton):
     name = "nls.peer"
-    _parameters = MonolithicNewton._parameters
     model, softenings = None, 0
 
     def _set_up(self):

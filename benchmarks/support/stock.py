@@ -27,7 +27,6 @@ class _Stalled(Exception):
 
 class StockNewton(MonolithicNewton):
     name = "nls.stock"
-    _parameters = MonolithicNewton._parameters
     newton = None
 
     def _set_up(self):

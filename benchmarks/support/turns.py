@@ -11,11 +11,41 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
 
 import psutil
 
+from .options import sized
+
 TURN_SECONDS = 0.5
 READY = "ready to be timed"
+
+
+@dataclass
+class Program:
+    """A module of this folder, which calls `ready` and then `report`."""
+
+    module: str
+    arguments: Sequence[str]
+    #: A checkout of another release, whose package it is to use.
+    release: str | None = None
+    environment: Mapping[str, str] = field(default_factory=dict)
+    launcher: Sequence[str] = ()
+
+    def start(self, log):
+        if self.release and not Path(self.release, "sfepy_fatigue").is_dir():
+            raise SystemExit(f"'{self.release}' is no checkout of sfepy-fatigue")
+        paths = self.release, str(Path(__file__).parents[1]), os.environ.get("PYTHONPATH")
+        search = {"PYTHONPATH": os.pathsep.join(filter(None, paths))}
+        # Without -P, a checkout in the current folder would hide the other release.
+        python = [sys.executable, "-P", "-m", f"{__package__}.{self.module}"]
+        return subprocess.Popen(
+            [*self.launcher, *python, *self.arguments, *sized([], ["--tiny"])],
+            stdout=log,
+            env={**os.environ, **self.environment, **search},
+        )
 
 
 def ready():
@@ -31,7 +61,7 @@ def report(**results):
 
 
 def take_turns(programs, turns=None, most_rounds=None):
-    """Runs `{name: (arguments of python, environment, *launcher)}`.
+    """Runs `{name: Program}`.
 
     Gives each one's report, with `seconds`.
     `turns` makes some programs' turns so many times longer, so that slow ones end with the others.
@@ -39,12 +69,9 @@ def take_turns(programs, turns=None, most_rounds=None):
     """
     jobs, seconds, logs, results = {}, dict.fromkeys(programs, 0.0), {}, {}
     try:
-        for name, (arguments, environment, *launcher) in programs.items():
+        for name, program in programs.items():
             logs[name] = tempfile.TemporaryFile("w+")  # noqa: SIM115
-            command = [*launcher, sys.executable, *map(str, arguments)]
-            jobs[name] = subprocess.Popen(
-                command, stdout=logs[name], env={**os.environ, **environment}
-            )
+            jobs[name] = program.start(logs[name])
             while not _is_stopped(jobs[name]):
                 if jobs[name].poll() is not None:
                     raise SystemExit(f"{name} ended before it was ready")

@@ -1,4 +1,4 @@
-"""One whole run, for `turns` to time: whole_run.py CASE ARGUMENTS_AS_JSON
+"""One whole run, for `turns` to time. Its arguments are CASE ARGUMENTS_AS_JSON.
 
 It uses the public interface alone, so it serves any release.
 """
@@ -7,23 +7,35 @@ import json
 import sys
 import tempfile
 
-from support.turns import ready, report
-
 import sfepy_fatigue
 
-#: Compiles or loads the kernels of a running crack.
-WARM_UP = {"length_scale": 4e-8, "mesh_size": 2e-8, "crack_ratio": 0.06, "n_cycles": 2}
+from .options import TINY
+from .turns import ready, report
+
+QUIETLY = {"quiet": True, "report": False, "overwrite": True}
+#: These compile or load the kernels of a running crack.
+WARM_UP = {
+    "cylinder": {"length_scale": 4e-8, "mesh_size": 2e-8, "crack_ratio": 0.06, "n_cycles": 2},
+    "particle": {
+        "length_scale": 4e-6,
+        "mesh_size": 3.5e-6,
+        "n_cycles": 1,
+        "block_solver": "multigrid",
+    },
+}
+
+
+def warm_up(case, folder):
+    if not TINY:
+        sfepy_fatigue.run(case, output_dir=folder, **QUIETLY, **WARM_UP[case])
 
 
 def main(case, arguments):
     with tempfile.TemporaryDirectory() as folder:
-        quietly = {"quiet": True, "report": False}
-        sfepy_fatigue.run(case, output_dir=f"{folder}/warm", **quietly, **WARM_UP)
+        warm_up(case, f"{folder}/warm")
         ready()
-        summary = sfepy_fatigue.run(
-            case, output_dir=f"{folder}/run", **quietly, **arguments
-        ).summary
-    report(**summary)
+        result = sfepy_fatigue.run(case, output_dir=f"{folder}/run", **QUIETLY, **arguments)
+    report(**result.summary)
 
 
 if __name__ == "__main__":

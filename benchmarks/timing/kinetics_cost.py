@@ -1,13 +1,10 @@
-"""What kinetics adds to the processor time of a cycle, and what jumps do to the capacity.
+"""What kinetics adds to the processor time of a cycle, and what jumps do to the capacity."""
 
-python benchmarks/timing/kinetics_cost.py [time] [jumps]
-"""
-
-import sys
 import time
 
 import numpy as np
 from support.harness import finished_run, print_row, start_particle, timed
+from support.options import command_line, few, sized
 
 from sfepy_fatigue.materials.files import read_material
 
@@ -20,7 +17,7 @@ CASES = {
     "sphere, 2C, NMC811's kinetics": ("sphere", {"c_rate": 2}, NMC),
     "cylinder, 1C, LiMn2O4's steep potential": ("cylinder", {"c_rate": 1}, {"exchange_current": 2}),
 }
-CYCLES = 7
+CYCLES = sized(7, 2)
 VOLTS = ["Charge at 2C until 4.2 V", "Hold at 4.2 V until C/5", "Discharge at 2C until 3.6 V"]
 
 
@@ -32,7 +29,7 @@ def seconds(particle, cycle):
 
 def cost():
     print_row("case", "seconds a cycle, without and with", "steps", "ratio")
-    for name, (problem, common, kinetics) in CASES.items():
+    for name, (problem, common, kinetics) in few(CASES.items()):
         pair = [
             start_particle(problem, **common, **own) for own in ({}, {"kinetics": True, **kinetics})
         ]
@@ -58,5 +55,5 @@ def jumps():
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("time", "jumps"):
+    for part in command_line(("time", "jumps")).parts:
         {"time": cost, "jumps": jumps}[part]()

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from support.harness import machine, print_row
+from support.options import command_line, sized
 
 #: Prints the seconds from the start of Python, those of reading alone, the peak MB, and any error.
 TIMED = """
@@ -35,7 +36,7 @@ def trace(path, rows, noise, as_clock=False, period=12_000):
     rng = np.random.default_rng(0)
     with path.open("w") as file:
         file.write("Test Time (s),Current (A)\n")
-        for times in np.array_split(np.arange(rows), 100):
+        for times in np.array_split(np.arange(sized(rows, 30_000)), 100):
             amperes = np.where(times // period % 2, -1, 1) + noise * rng.normal(size=len(times))
             times = times.tolist()
             if as_clock:
@@ -56,16 +57,21 @@ FILES = {
     "the same in hours and minutes.csv": lambda path: trace(path, 5_000_000, 0.5, True),
     "the same with few of them over.csv": lambda path: trace(path, 5_000_000, 0.01, period=400),
     "a trace of too many bytes.csv": lambda path: sparse(path, 101),
-    "a mesh of too many cells.msh": lambda path: sparse(path, 900, b"$Elements\n20000000\n"),
+    "a mesh of too many cells.msh": lambda path: sparse(
+        path, sized(900, 1), b"$Elements\n20000000\n"
+    ),
     "a scan of too many voxels.npy": lambda path: np.lib.format.open_memmap(
         path, "w+", np.uint8, (1000,) * 3
     ),
 }
 
 if __name__ == "__main__":
+    command_line()
     print(machine())
     print_row("file", "MB", "seconds", "of which reading", "peak MB", "outcome")
-    for name, write in FILES.items():
+    # A tiny run has one file of each kind.
+    kinds = {Path(name).suffix: (name, write) for name, write in reversed(FILES.items())}
+    for name, write in sized(FILES.items(), kinds.values()):
         with tempfile.TemporaryDirectory() as folder:
             write(path := Path(folder, name))
             found = subprocess.check_output(

@@ -6,6 +6,7 @@ import numpy as np
 import pyamg
 from scipy.sparse.linalg import LinearOperator, cg
 from support.harness import machine, print_row, start_particle, synthetic_mesh
+from support.options import command_line, sized
 
 from sfepy_fatigue.parallel.split import Share
 from sfepy_fatigue.parallel.subdomain import Subdomain
@@ -76,7 +77,9 @@ def compare(name, make, block, values, points):
 
 
 if __name__ == "__main__":
-    particle = start_particle("particle", mesh=synthetic_mesh(0.59e-6), adaptive=False)
+    command_line()
+    mesh, width = synthetic_mesh(sized(0.59e-6, 2e-6)), sized({}, {"length_scale": 2.3e-6})
+    particle = start_particle("particle", mesh=mesh, adaptive=False, **width)
     scaled = particle.discretisation.nls.scaled
     u = scaled.system.by_name["u"]
     stiffness = u.surrogate, u.surrogate.constrained(scaled.fixed[u.span])

@@ -1,7 +1,7 @@
 """Time and peak memory for a step as the mesh grows, with a crack present.
 
-    python benchmarks/timing/scaling.py 2d      the cylinder, with ten times the cells
-    python benchmarks/timing/scaling.py 3d      the synthetic particle, up to 3 million unknowns
+2d   the cylinder, with ten times the cells
+3d   the synthetic particle, up to 3 million unknowns
 
 Each size runs in a new process. The steps are those of the first discharge, after its first.
 """
@@ -18,10 +18,11 @@ from support.harness import (
     synthetic_mesh,
     timed,
 )
+from support.options import command_line, few, sized
 
 #: The mean edge, in metres.
-SIZES = {"2d": (5e-9, 1.08e-9), "3d": (0.59e-6, 0.274e-6)}
-STEPS = {"2d": 12, "3d": 3}
+SIZES = {"2d": few((5e-9, 1.08e-9)), "3d": sized((0.59e-6, 0.274e-6), (3.5e-6,))}
+STEPS = {"2d": sized(12, 3), "3d": 3}
 
 
 def measure(kind, edge):
@@ -50,14 +51,20 @@ def measure(kind, edge):
     )
 
 
+def measure_each(kind):
+    print(machine())
+    print_row("cells", "unknowns", "s a step", "µs an unknown", "block solves", "peak MB")
+    for edge in SIZES[kind]:
+        if kind == "3d":
+            synthetic_mesh(edge)  # here, so that gmsh's memory is not counted
+        command = [sys.executable, __file__, kind, "--edge", str(edge), *sized([], ["--tiny"])]
+        subprocess.run(command, check=True)
+
+
 if __name__ == "__main__":
-    kind, *edge = sys.argv[1:]
-    if edge:
-        measure(kind, float(edge[0]))
-    else:
-        print(machine())
-        print_row("cells", "unknowns", "s a step", "µs an unknown", "block solves", "peak MB")
-        for size in SIZES[kind]:
-            if kind == "3d":
-                synthetic_mesh(size)  # here, so that gmsh's memory is not counted
-            subprocess.run([sys.executable, __file__, kind, str(size)], check=True)
+    options = command_line(SIZES, edge={"type": float, "help": "this size alone, in metres"})
+    for kind in options.parts:
+        if options.edge:
+            measure(kind, options.edge)
+        else:
+            measure_each(kind)

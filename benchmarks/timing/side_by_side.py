@@ -1,47 +1,53 @@
-"""Whole runs that take turns on the machine.
+"""Whole runs of the cylinder that take turns on the machine.
 
-side_by_side.py jumps              an onset at 1C, with and without jumping
-side_by_side.py OTHER_CHECKOUT     on a mesh like the paper's, here and there
-side_by_side.py life:BB47286       the converged 1C life, here and in that release
+jumps   an onset at 1C, with and without jumping
+whole   300 cycles on a mesh like the paper's, here and in the --release
+life    the converged life at 1C, here and on cells of l/8 in the --release, which is to be 0.1.0
 """
 
 import json
-import sys
-from pathlib import Path
 
-from support.harness import PAPER_MESH, machine, print_row, spread
-from support.turns import take_turns
+from support.harness import PAPER_MESH, machine, print_row, shrunk, spread
+from support.options import command_line, sized
+from support.turns import Program, take_turns
 
 ONSET = {**PAPER_MESH, "c_rate": 1, "crack_ratio": 0.04, "n_cycles": 150}
+LIFE = {"c_rate": 1, "stop_when_unstable": True}
+#: The arguments here, and the other run's name and arguments.
+PAIRS = {
+    "jumps": (ONSET, "every cycle", {**ONSET, "cycle_jump": False}),
+    "whole": (PAPER_MESH, "the release", PAPER_MESH),
+    "life": (LIFE, "cells of l/8", {**LIFE, "mesh_size": 1.25e-9}),
+}
+#: Longer turns for the slow ones.
+TURNS = {"every cycle": 3, "cells of l/8": 6}
 
 
-def program(arguments, **environment):
-    return [
-        Path(__file__).with_name("whole_run.py"),
-        "cylinder",
-        json.dumps(arguments),
-    ], environment
+def program(arguments, release=None):
+    return Program("whole_run", ["cylinder", json.dumps(shrunk("cylinder", arguments))], release)
 
 
-if __name__ == "__main__":
-    what, repeats = sys.argv[1], int(sys.argv[2]) if sys.argv[2:] else 2
-    if what == "jumps":
-        programs = {
-            "jumping": program(ONSET),
-            "every cycle": program({**ONSET, "cycle_jump": False}),
-        }
-    elif what.startswith("life:"):
-        life = {"c_rate": 1, "stop_when_unstable": True}
-        fine = program({**life, "mesh_size": 1.25e-9}, PYTHONPATH=what.removeprefix("life:"))
-        programs = {"here": program(life), "cells of l/8": fine}
-    else:
-        programs = {"here": program(PAPER_MESH), what: program(PAPER_MESH, PYTHONPATH=what)}
-    first, second = programs
-    print(machine())
-    races = [take_turns(programs, {"every cycle": 3, "cells of l/8": 6}) for _ in range(repeats)]
+def compare(part, release, repeats):
+    ours, other, theirs = PAIRS[part]
+    programs = {"here": program(ours), other: program(theirs, None if part == "jumps" else release)}
+    races = [take_turns(programs, TURNS) for _ in range(repeats)]
     print_row("run", "seconds", "onset", "crack µm", "tip sweeps")
     for name, last in races[-1].items():
         seconds = spread([results[name]["seconds"] for results in races])
         length, counts = f"{1e6 * last['crack_length_m']:.3f}", last["solver_counts"]
-        print_row(name, seconds, last["unstable_cycle"], length, counts["tip sweeps"])
-    print("ratio", spread([r[second]["seconds"] / r[first]["seconds"] for r in races]))
+        print_row(name, seconds, last["unstable_cycle"], length, counts.get("tip sweeps", 0))
+    print("ratio", spread([race[other]["seconds"] / race["here"]["seconds"] for race in races]))
+
+
+if __name__ == "__main__":
+    options = command_line(
+        PAIRS,
+        ["jumps"],
+        release={"metavar": "CHECKOUT"},
+        repeats={"type": int, "default": sized(2, 1)},
+    )
+    if (options.release is None) != (options.parts == ["jumps"]):
+        raise SystemExit("the parts 'whole' and 'life' need --release, and 'jumps' takes none")
+    print(machine())
+    for part in options.parts:
+        compare(part, options.release, options.repeats)

@@ -5,18 +5,14 @@ import io
 import tempfile
 
 from distributed import LocalCluster
-from support.harness import machine, timed
+from support.harness import machine, shrunk, timed
+from support.options import command_line, sized
 
 from sfepy_fatigue.cli import main
 
-SWEEP = [
-    "sweep",
-    "sphere",
-    "--vary",
-    "c_rate=1,1.1,1.2,1.3",
-    "-d",
-    "n_cycles=30, cycle_jump=False, mesh_size=5e-9",
-]
+CASE = shrunk("sphere", {"n_cycles": 30, "cycle_jump": False, "mesh_size": 5e-9})
+DEFINED = ", ".join(f"{name}={value}" for name, value in CASE.items())
+SWEEP = ["sweep", "sphere", "--vary", sized("c_rate=1,1.1,1.2,1.3", "c_rate=1,1.1"), "-d", DEFINED]
 
 
 def seconds_with(workers):
@@ -32,6 +28,7 @@ def seconds_with(workers):
 
 
 if __name__ == "__main__":
+    command_line()
     print(machine())
     two, one = seconds_with(2), seconds_with(1)
     print(f"one worker {one:.0f} s, two {two:.0f} s, ratio {one / two:.2f}")

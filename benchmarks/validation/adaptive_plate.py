@@ -1,11 +1,11 @@
 """The notched plate from a coarse mesh against a uniformly fine one, pulled and sheared."""
 
-import sys
 import time
 
 import meshio
 import numpy as np
 from support.harness import OUTPUT, print_row, save
+from support.options import command_line, sized
 
 import sfepy_fatigue
 from sfepy_fatigue.meshing.generate.mesher import Curve, triangles
@@ -36,16 +36,18 @@ def crack_path(run):
 
 
 if __name__ == "__main__":
+    loads = command_line(FINE, sized(None, ["shear"])).parts
     print_row("load", "mesh", "cells", "peak force (kN)", "processor seconds")
-    for load in sys.argv[1:] or ("tension", "shear"):
+    for load in loads:
         meshes = {
-            "uniform": {"mesh": uniform_mesh(FINE[load]), "adaptive": False},
+            "uniform": {"mesh": uniform_mesh(sized(FINE[load], 0.06)), "adaptive": False},
             "adaptive": {"adaptive": True},
         }
         runs = {}
         for name, mesh in meshes.items():
             start, folder = time.process_time(), str(OUTPUT / f"plate_{load}_{name}")
             arguments = {"shear": load == "shear", "output_dir": folder, "overwrite": True, **mesh}
+            arguments.update(sized({}, {"length_scale": 0.12}))
             runs[name] = run = sfepy_fatigue.run(PLATE, quiet=True, **arguments)
             peak, seconds = run.steps["force_kn"].max(), round(time.process_time() - start)
             print_row(load, name, run.summary["n_cells"], f"{peak:.4f}", seconds)
@@ -55,7 +57,9 @@ if __name__ == "__main__":
                 figure.subplots(1, 2), paths.items(), strict=True
             ):
                 fine = paths["uniform"][0]
-                gap = max(abs(path[k] - fine[k]) for k in path.keys() & fine.keys())
+                gap = max(
+                    (abs(path[k] - fine[k]) for k in path.keys() & fine.keys()), default=np.nan
+                )
                 print(f"{name}: {len(path)} bands, at most {gap:.4f} mm from the uniform mesh's")
                 grid = (*fields.points.T[:2], fields.cells[0].data)
                 axes.tripcolor(*grid, fields.point_data["d"].ravel(), cmap="YlOrRd")

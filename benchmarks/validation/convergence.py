@@ -1,18 +1,18 @@
 """How close the default mesh, coarse meshes and verify's intervals come to the converged life.
 
-convergence.py defaults [CASE ...]      each default against its extrapolation
-convergence.py intervals [CASE ...]     verify's interval round a coarse run
-convergence.py correction [CASE ...]    coarse meshes with mesh_correction
-convergence.py bridging [CASE ...]      with less residual stiffness
+defaults     each default against its extrapolation
+intervals    verify's interval round a coarse run
+correction   coarse meshes with mesh_correction
+bridging     with less residual stiffness
 
 It calls verify's own choice of levels and its extrapolation, so that the three share their runs.
 """
 
 import math
 import statistics
-import sys
 
 from support.harness import finished, finished_run, print_row
+from support.options import command_line, sized
 
 from sfepy_fatigue.results.accuracy import headline
 from sfepy_fatigue.studies.extrapolation import extrapolate, extrapolate_cycle
@@ -144,5 +144,8 @@ def bridging(names):
 
 
 if __name__ == "__main__":
-    commands = (defaults, intervals, correction, bridging)
-    {command.__name__: command for command in commands}[sys.argv[1]](sys.argv[2:])
+    parts = {part.__name__: part for part in (defaults, intervals, correction, bridging)}
+    cases = {"nargs": "+", "choices": [*CASES, *VARIANTS], "default": sized([], ["cylinder_3C"])}
+    options = command_line(parts, cases=cases)
+    for part in options.parts:
+        parts[part](options.cases)

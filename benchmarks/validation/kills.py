@@ -9,6 +9,8 @@ import time
 from pathlib import Path
 
 import numpy as np
+from support.harness import shrunk
+from support.options import TINY, command_line, sized
 
 import sfepy_fatigue
 
@@ -20,6 +22,8 @@ CASE = {
     "c_rate": 2.5,
     "n_cycles": 200,
 }
+if TINY:
+    CASE = {**shrunk("sphere", CASE), "c_rate": 1, "n_cycles": 12, "cycle_jump": False}
 RUN = (
     "import sys, sfepy_fatigue; "
     f"sfepy_fatigue.run('sphere', output_dir=sys.argv[1], resume=True, quiet=True, **{CASE})"
@@ -50,17 +54,19 @@ def kill_once(folder, cycle, delay, in_a_write):
 
 
 if __name__ == "__main__":
+    command_line()
     rng = random.Random(0)
     with tempfile.TemporaryDirectory() as scratch:
         calm = sfepy_fatigue.run("sphere", output_dir=Path(scratch, "calm"), quiet=True, **CASE)
         folder, computed = Path(scratch, "killed"), np.unique(calm.steps["cycle"])
         a_cycle = calm.summary["wall_time_s"] / len(computed)
-        for number, cycle in enumerate(sorted(rng.sample([*computed[:-8]], 20))):
+        for number, cycle in enumerate(sorted(rng.sample([*computed[:-8]], sized(20, 2)))):
             cut = kill_once(folder, cycle, rng.uniform(0, a_cycle), in_a_write=number % 2)
-            assert cut is not None, "the run finished before its last kill"
+            # A tiny run may be over before a busy machine gets to kill it.
+            assert cut is not None or TINY, "the run finished before its last kill"
             print(
                 f"kill {number + 1}: cycle {sfepy_fatigue.load(folder).summary['cycles_done']}",
-                *cut,
+                *(cut or ()),
             )
         killed = sfepy_fatigue.run("sphere", output_dir=folder, resume=True, quiet=True)
     gap = 0.0

@@ -1,12 +1,10 @@
 """The studies of Ai, Wu and Martínez-Pañeda (2022), on a mesh like theirs and converged.
 
-python benchmarks/validation/paper.py [PROBLEM]       runs what is missing, on every core
-python benchmarks/validation/paper.py --no-run        shows the runs as far as they have come
+It runs what is missing, on every core.
 """
 
-import sys
-
-from support.harness import OUTPUT, PAPER_MESH, finished, print_row, run_name, save
+from support.harness import OUTPUT, PAPER_MESH, finished, print_row, run_name, save, shrunk
+from support.options import TINY, command_line
 
 from sfepy_fatigue.studies.cluster import Cluster
 from sfepy_fatigue.views.figures import new_figure
@@ -29,6 +27,8 @@ OTHERS = [
     ("sphere", {**DISCHARGE, "c_rate": 5}, "crack_ratio", [0.08, 0.2]),
     ("cylinder", {}, "reference_soc", [0.0]),
 ]
+if TINY:
+    CYCLING, OTHERS = [("cylinder", {}, "c_rate", [0.5])], []
 AXES = {"c_rate": ("C-rate", 1), "crack_ratio": ("a₀/R", 1), "radius": ("R (µm)", 1e6)}
 
 
@@ -47,12 +47,13 @@ def cases(study, mesh):
 
 def run_missing(problems):
     listed = [c for m in MESHES.values() for s in CYCLING + OTHERS for c in cases(s, m).values()]
+    failures = 0
     with Cluster() as cluster:
-        for wanted in problems or ("cylinder", "sphere"):
+        for wanted in problems:
             folders = {run_name(*c): c[1] for c in listed if c[0] == wanted and not finished(*c)}
             jobs = {
                 name: {
-                    **arguments,
+                    **shrunk(wanted, arguments),
                     "output_dir": str(OUTPUT / name),
                     "resume": True,
                     "report": False,
@@ -61,6 +62,8 @@ def run_missing(problems):
             }
             for name, failure in cluster.run(wanted, jobs):
                 print(name, failure or "done", flush=True)
+                failures += bool(failure)
+    return failures
 
 
 def verdict(case):
@@ -105,7 +108,10 @@ def plot():
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] != ["--no-run"]:
-        run_missing(sys.argv[1:])
+    no_run = {"action": "store_true", "help": "show the runs as far as they have come"}
+    options = command_line(("cylinder", "sphere"), no_run=no_run)
+    failures = 0 if options.no_run else run_missing(options.parts)
     print_table()
     plot()
+    if failures:
+        raise SystemExit(f"{failures} of the runs failed")

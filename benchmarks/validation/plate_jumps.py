@@ -9,14 +9,19 @@ from pathlib import Path
 
 import numpy as np
 from support.harness import OUTPUT, save
+from support.options import command_line, sized
 
 import sfepy_fatigue
 from sfepy_fatigue.shipped import shipped_folder
 from sfepy_fatigue.views.figures import new_figure
 
+CYCLES = sized(200, 12)
+COARSE = {"mesh": str(sfepy_fatigue.example_mesh("coarse_plate.vtu")), "length_scale": 0.1}
+
 
 def start(folder, **arguments):
-    given = {"n_cycles": 200, "output_dir": str(folder), "resume": True, **arguments}
+    given = {"n_cycles": CYCLES, "output_dir": str(folder), "resume": True, **arguments}
+    given.update(sized({}, COARSE))
     command = [
         Path(sys.executable).with_name("sfepy-run"),
         shipped_folder("problems") / "notched_plate.py",
@@ -31,14 +36,15 @@ def cycles_done(folder):
 
 
 if __name__ == "__main__":
+    command_line()
     every, jumped = OUTPUT / "plate_every", OUTPUT / "plate_jumped"
     shutil.rmtree(jumped, ignore_errors=True)
     with start(every) as reference:
         with start(jumped, cycle_jump=True) as job:
-            while cycles_done(jumped) < 100:
-                assert job.poll() is None
+            while job.poll() is None and cycles_done(jumped) < CYCLES // 2:
                 time.sleep(0.1)
             job.kill()
+        assert cycles_done(jumped) >= CYCLES // 2, "the run with jumps failed"
         print(f"killed after cycle {cycles_done(jumped)}")
         assert start(jumped, cycle_jump=True).wait() == 0 == reference.wait()
     results = [sfepy_fatigue.load(folder) for folder in (every, jumped)]
@@ -48,6 +54,6 @@ if __name__ == "__main__":
     print(f"largest gap {np.abs(found - expected).max() / expected[0]:.2%} of the first peak")
     figure = new_figure(6, 3.6)
     axes = figure.subplots()
-    axes.plot(range(1, 201), expected, "k--", range(1, 201), found)
+    axes.plot(cycles := range(1, CYCLES + 1), expected, "k--", cycles, found)
     axes.set(xlabel="Cycle", ylabel="Peak force (kN)")
     save(figure, "plate_jumps.png")

@@ -3,14 +3,15 @@
 import meshio
 import numpy as np
 from support.harness import OUTPUT, finished_run, print_row
+from support.options import command_line, sized
 
 from sfepy_fatigue.cli import main
 from sfepy_fatigue.meshing.adapt.sizing import CRACK_CELL
 from sfepy_fatigue.meshing.generate.synthetic import sphere_surface
 from sfepy_fatigue.meshing.generate.volume import CELLS_PER_CUBE
 
-RADIUS, WIDTH, DEPTH = 5e-6, 1.5e-7, 5e-7
-COMMON = {"length_scale": WIDTH, "c_rate": 3, "n_cycles": 30, "blocking_cracks": True}
+RADIUS, WIDTH, DEPTH = 5e-6, sized(1.5e-7, 2e-6), sized(5e-7, 2.5e-6)
+COMMON = {"length_scale": WIDTH, "c_rate": sized(3, 0.2), "n_cycles": 30, "blocking_cracks": True}
 RING = {
     "position": (0, 0, 0),
     "normal": (0.2, 0.3, 1.0),
@@ -40,6 +41,7 @@ def show(name, run):
 
 
 if __name__ == "__main__":
+    command_line()
     # A tetrahedral mesh has about one node to 5.7 cells, and six unknowns at each.
     cells = CELLS_PER_CUBE * 4 / 3 * np.pi * (RADIUS / (CRACK_CELL[3] * WIDTH)) ** 3
     print(f"a uniform mesh of the crack's cells would have about {6 * cells / 5.7:.2g} unknowns")

@@ -10,6 +10,7 @@ from sfepy.discrete.fem import FEDomain, Field
 from sfepy.solvers import solver_table
 from sfepy.terms import Term
 from support.harness import print_row, save
+from support.options import command_line, few, sized
 
 from sfepy_fatigue.cases.bands import band_toughness, mixed_toughness, share_in_bands
 from sfepy_fatigue.cases.initial_cracks import LineCrack
@@ -21,7 +22,7 @@ from sfepy_fatigue.meshing.child import in_child
 from sfepy_fatigue.running import sfepy_log
 from sfepy_fatigue.views.figures import new_figure
 
-RADIUS, CELL, POISSON = 50.0, CRACK_CELL[2], 0.3
+RADIUS, CELL, POISSON = 50.0, sized(CRACK_CELL[2], 1.0), 0.3
 
 
 def two_grains(axis, fine):
@@ -82,7 +83,7 @@ def loaded(mesh, ratio, tip, loads):
 def cost_along(ratio):
     """The energy for each l of growth, behind a K-field that travels along the boundary."""
     mesh = two_grains(1, "Sqrt(Max(0, Abs(x) - 0.5)^2 + y*y) - 0.05")
-    loads = [(1.05 * ratio, x) for x in np.arange(-20.0, 20.0)]
+    loads = [(1.05 * ratio, x) for x in np.arange(-20.0, sized(20.0, -4.0))]
     rows = [
         (mesh.points[d > 0.95, 0].max(), energy) for d, energy in loaded(mesh, ratio, -20, loads)
     ]
@@ -93,7 +94,7 @@ def cost_along(ratio):
 def meeting(ratio):
     """d once the crack has left its tip by 8 l, and the G at which it has."""
     mesh = two_grains(0, "Min(Sqrt(x*x + y*y) - 0.25, Min(Abs(x), Abs(y)) - 0.02)")
-    loads = [(release, 0.0) for release in 0.02 * 1.05 ** np.arange(110)]
+    loads = [(release, 0.0) for release in 0.02 * 1.05 ** np.arange(0, 110, sized(1, 6))]
     for (release, _), (d, _) in zip(loads, loaded(mesh, ratio, -0.5, loads), strict=True):
         x, y = mesh.points[(d > 0.95) & (mesh.points[:, 0] > -2.0)].T
         if len(x) and max(x.max(), np.abs(y).max()) > 8.0:
@@ -102,14 +103,15 @@ def meeting(ratio):
 
 
 if __name__ == "__main__":
+    command_line()
     with sfepy_log(quiet=True):
         print_row("boundary / grain", "band / grain", "cost / boundary")
-        for ratio in (0.1, 0.2, 0.5, 1.0):
+        for ratio in few((0.1, 0.2, 0.5, 1.0)):
             band = band_toughness(ratio, 1.0, at1=True)
             print_row(ratio, f"{band:.3f}", f"{cost_along(ratio) / ratio:.3f}")
         print_row("boundary / grain", "the crack", "at G / Gc")
-        figure, ratios = new_figure(12, 3.2), (0.1, 0.2, 0.3, 0.5)
-        for axes, ratio in zip(figure.subplots(1, 4), ratios, strict=True):
+        figure, ratios = new_figure(12, 3.2), few((0.1, 0.2, 0.3, 0.5))
+        for axes, ratio in zip(figure.subplots(1, 4), ratios, strict=False):
             mesh, d, release, way = meeting(ratio)
             print_row(ratio, way, f"{release:.2f}")
             axes.tripcolor(*mesh.points.T, mesh.cells, d, cmap="YlOrRd")
