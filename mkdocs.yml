@@ -38,6 +38,7 @@ validation:
 nav:
   - Overview: index.md
   - Start:
+      - Install: start/install.md
       - Tutorial: start/tutorial.md
       - Checking, stopping and resuming: start/running.md
       - Sweeps and critical values: start/studies.md
