@@ -4,13 +4,18 @@ import re
 from pathlib import Path
 
 from sfepy_fatigue.cases.catalogue import CASES
+from sfepy_fatigue.measures import columns
 from sfepy_fatigue.settings.describing import markdown_table
 
 PAGES = sorted(Path(__file__).with_name("reference").glob("*.md"))
 
 
 def table(name):
-    return markdown_table(CASES, name)
+    return (
+        columns.markdown_table().strip() + "\n"
+        if name == "columns"
+        else markdown_table(CASES, name)
+    )
 
 
 def updated(page):

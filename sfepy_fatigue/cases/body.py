@@ -6,6 +6,7 @@ from typing import Any
 
 from ..meshing.adapt.sizing import CellSizes
 from ..meshing.cells import SimplexMesh
+from ..results.shape import Shape
 from ..terms.arrays import Floats
 from .initial_cracks import InitialCracks
 
@@ -34,3 +35,7 @@ class Body:
     facts: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def shape(self) -> Shape:
+        return Shape(self.mesh.dim, self.quarter, self.geometry == "axisymmetric")

@@ -43,7 +43,11 @@ class Case:
         self.warnings = {**body.warnings, **self.composition.cautions(), **self.protocol.warnings}
         notes = [*body.notes, *self.composition.notes(), *self.protocol.notes]
         #: Entries for summary.json. Those under "notes" are printed when the run ends.
-        self.facts: dict[str, Any] = {"notes": list(dict.fromkeys(notes)), **body.facts}
+        self.facts: dict[str, Any] = {
+            "notes": list(dict.fromkeys(notes)),
+            "body": body.shape._asdict(),
+            **body.facts,
+        }
         #: Arrays that a checkpoint keeps beside the mesh.
         self.from_files = {**body.stored, **self.composition.stored()}
         #: Whether each process of MPI gets a part of the first one's mesh.

@@ -57,6 +57,7 @@ def uncracked_cycle(
 ) -> tuple[Floats, float]:
     """PyBaMM's stress knows of no crack, and a crack draws lithium from the surface round it."""
     sound: dict[str, Any] = {"cracks": []} if arguments.get("cracks") else {"crack_ratio": 0}
+    arguments = {name: value for name, value in arguments.items() if name != "crack_length"}
     if not arguments.get("materials"):
         sound["toughness"] = 1e9
     sound.update(n_cycles=SETTLING_CYCLES, save_cycles=[], fatigue=False, report=False, quiet=True)

@@ -13,6 +13,7 @@ from ..measures.columns import COLUMNS
 from ..measures.doubling import size_column
 from ..results.accuracy import HEADLINES, headline
 from ..results.reader import StoredRun
+from ..results.shape import Shape
 from ..settings.particles import Settings
 from .cluster import Cluster
 from .extrapolation import Estimate, extrapolate, extrapolate_cycle
@@ -31,7 +32,7 @@ TOLERANCES = ("step_tolerance", "jump_tolerance")
 def levels(run: StoredRun, finest: float | None) -> list[dict[str, Any]]:
     """The arguments of each level, the coarsest first. `finest` is relative to the run."""
     inputs = run.summary["inputs"]
-    plane, base = "crack_ratio" in inputs, inputs.get("mesh_refinement", 1.0)
+    plane, base = Shape.of(run.summary).quarter, inputs.get("mesh_refinement", 1.0)
     tolerances = {name: inputs[name] for name in TOLERANCES}
     if plane and (inputs["mesh_size"] is not None or base * RATIO < LEAST_FINEST):
         # The default mesh has the same limit as this one, and comes close to it far sooner.
@@ -77,7 +78,7 @@ def measure_accuracy(
     common = {name: value for name, value in arguments.items() if name not in planned[0]}
     common["save_cycles"] = [1]
     own = {name: inputs.get(name, 1.0) for name in planned[0]}
-    if "crack_ratio" in inputs and inputs["mesh_size"] is not None:
+    if Shape.of(run.summary).quarter and inputs["mesh_size"] is not None:
         common = {n: v for n, v in common.items() if n not in ("mesh_size", "mesh_correction")}
         notes.append("the runs use the default mesh, which converges faster than one of mesh_size")
         own = {}

@@ -39,7 +39,7 @@ class Scene:
         self.label = pv.Text()
         pv.Show(self.label, view, Color=BLACK, FontSize=34, WindowLocation="Upper Left Corner")
         self.bodies: list[Any] = []
-        self.views = getattr(self, job["case"])()
+        self.views = getattr(self, f"{job['view']}_views")()
 
     def outline(self, source: Any) -> Any:
         """A line of fixed width on the screen, since the crack itself is under a pixel wide."""
@@ -47,7 +47,7 @@ class Scene:
             Input=source, ContourBy=["POINTS", "phase_field"], Isosurfaces=[self.job["cracked"]]
         )
 
-    def cylinder(self) -> dict[str, Any]:
+    def mirrored_views(self) -> dict[str, Any]:
         def whole(source: Any) -> Any:
             return mirrored(mirrored(source, [-1, 1, 1]), [1, -1, 1])
 
@@ -59,12 +59,12 @@ class Scene:
         sides = list(zip(self.bounds[::2], self.bounds[1::2], strict=True))
         return [(a + b) / 2 for a, b in sides], 0.5 * max(b - a for a, b in sides)
 
-    def section(self) -> dict[str, Any]:
+    def flat_views(self) -> dict[str, Any]:
         centre, radius = self.middle()
         camera = (centre, [0, 0, 1], [0, 1, 0], radius)
         return {"": ([self.sound], [self.outline(self.whole)], camera)}
 
-    def sphere(self) -> dict[str, Any]:
+    def revolved_views(self) -> dict[str, Any]:
         def upright(source: Any) -> Any:  # ParaView revolves round z
             whole = mirrored(source, [1, -1, 1])
             return pv.ExtractSurface(Input=transformed(whole, Rotate=[90, 0, 0]))
@@ -78,7 +78,7 @@ class Scene:
         camera = ([0, 0, 0], [1, -0.75, 0.5], [0, 0, 1], self.bounds[1])
         return {"": ([revolved(upright(self.sound))], cracks, camera)}
 
-    def particle(self) -> dict[str, Any]:
+    def solid_views(self) -> dict[str, Any]:
         _, across, up = self.job["plane"]
         centre, radius = self.middle()
         normal = [across[i - 2] * up[i - 1] - across[i - 1] * up[i - 2] for i in range(3)]
@@ -120,7 +120,7 @@ class Scene:
         table.ColorSpace, table.RGBPoints = "RGB", field["rgb_points"]
         table.AutomaticRescaleRangeMode = "Never"
         table.RescaleTransferFunction(*field["range"])
-        flat = view_name or self.job["case"] in ("cylinder", "section")
+        flat = view_name or self.job["view"] in ("mirrored", "flat")
         for body in bodies:
             display = self.show(body, Ambient=1.0 if flat else 0.35, Diffuse=0.0 if flat else 0.75)
             display.ColorArrayName, display.LookupTable = ["POINTS", f"shown_{name}"], table
@@ -171,7 +171,7 @@ class Scene:
             0.4,
         ]
         formula = "0.618034 * group - floor(0.618034 * group)"
-        light = 1.0 if self.job["case"] == "section" else 0.35
+        light = 1.0 if self.job["view"] == "flat" else 0.35
         for body in bodies:
             shaded = pv.Calculator(Input=body, AttributeType="Cell Data")
             configure(shaded, ResultArrayName="shade", Function=formula)
@@ -233,7 +233,7 @@ def main(job: dict[str, Any]) -> None:
     if job["grains"]:
         scene.show_grains()
         written += [scene.save(folder / f"grains_{n:04d}.png", n) for n in job["cycles"]]
-    if job["case"] == "particle":
+    if job["view"] == "solid":
         scene.show_cracks()
         written += [scene.save(folder / f"cracks_{n:04d}.png", n) for n in job["cycles"]]
     else:

@@ -9,6 +9,7 @@ from ..measures.columns import COLUMNS, axis_of
 from ..measures.doubling import size_column
 from ..meshing.cells import SimplexMesh
 from ..results.reader import StoredRun
+from ..results.shape import Shape
 from ..terms.laws.fracture import CRACKED
 from .fields import SHOWN, colour_range, cutting_plane
 from .figures import DPI, add_grid_and_legend, new_figure, whole_ticks
@@ -147,9 +148,7 @@ def field_picture(run: StoredRun, cycle: int | None) -> Any:
     else:
         points, triangles, values = grid.points[:, :2], grid.cells[0].data, grid.point_data
         groups = grid.cell_data.get("group", [None])[0]
-        mirrors = [(1, 1), (-1, 1), (1, -1), (-1, -1)][
-            : 4 if "crack_ratio" in run.summary["inputs"] else 1
-        ]
+        mirrors = [(1, 1), (-1, 1), (1, -1), (-1, -1)][: 4 if Shape.of(run.summary).quarter else 1]
     damage = values["phase_field"]
     boundaries = 1e6 * points[SimplexMesh(points, triangles, groups).interfaces()]
     figure = new_figure(11.2, 4.3)

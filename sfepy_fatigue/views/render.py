@@ -12,6 +12,7 @@ from typing import Any
 
 from ..errors import InputError, RunError
 from ..results.reader import StoredRun
+from ..results.shape import Shape
 from ..terms.laws.fracture import CRACKED
 from .fields import SHOWN, colour_range, cutting_plane
 
@@ -68,6 +69,13 @@ def _colour_bar(name: str, grids: Sequence[Any]) -> dict[str, Any]:
     }
 
 
+def _view(shape: Shape) -> str:
+    """The name of the script's method that builds the whole body from the mesh."""
+    if shape.quarter:
+        return "revolved" if shape.axisymmetric else "mirrored"
+    return "flat" if shape.dimension == 2 else "solid"
+
+
 def render(
     run: StoredRun, cycles: Sequence[int] | None, scale: float, pvpython: str | None
 ) -> list[Path]:
@@ -76,9 +84,9 @@ def render(
 
     grids = [run.fields(cycle) for cycle in cycles] if cycles else [run.fields()]
     cycles = list(cycles or [max(run.saved)])
-    folder = run.folder.absolute() / "render"
+    folder, shape = run.folder.absolute() / "render", Shape.of(run.summary)
     job: dict[str, Any] = {
-        "case": run.summary["case"],
+        "view": _view(shape),
         "grains": "group" in grids[0].cell_data,
         "pvd": str(run.folder.absolute() / "fields.pvd"),
         "folder": str(folder),
@@ -88,9 +96,7 @@ def render(
         "cracked": CRACKED,
         "fields": {n: {**s._asdict(), **_colour_bar(n, grids)} for n, s in SHOWN.items()},
     }
-    if job["case"] == "polycrystal":
-        job["case"] = "particle" if grids[0].cells[0].type == "tetra" else "section"
-    if job["case"] == "particle":
+    if shape.dimension == 3:
         job["plane"] = [
             vector.tolist() for vector in cutting_plane(grids[0], run.summary["inputs"])
         ]

@@ -110,7 +110,11 @@ def test_a_large_3d_run_is_only_coarsened(tmp_path):
     inputs = {"step_tolerance": 0.04, "jump_tolerance": 0.6}
     for unknowns, finest in ((1e5, 1.414), (3e6, 1)):
         stored = sfepy_fatigue.Result(
-            tmp_path, {"inputs": inputs, "n_unknowns": unknowns, "crack_length_m": None}, {}, {}, {}
+            tmp_path,
+            {"case": "particle", "inputs": inputs, "n_unknowns": unknowns, "crack_length_m": None},
+            {},
+            {},
+            {},
         )
         assert levels(stored, None)[-1]["mesh_refinement"] == finest
 
