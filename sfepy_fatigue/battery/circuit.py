@@ -39,13 +39,13 @@ class Circuit:
 class VoltageSource:
     """Holds a cell's voltage over a step, at whose end the SOC is `soc + filling * inflow`."""
 
-    cell: Circuit
+    circuit: Circuit
     voltage: float
     soc: float
     filling: float
 
     def __call__(self, reaction: Reaction) -> Operation:
-        ends = self.cell.potential(self.voltage, self.cell.counter[:, 0])
+        ends = self.circuit.potential(self.voltage, self.circuit.counter[:, 0])
         if not np.ptp(ends) or not np.isfinite(reaction.rates.sum()):
             return Operation(float(ends[0]), 0.0)
 
@@ -53,8 +53,10 @@ class VoltageSource:
             return self.soc + self.filling * reaction.inflow(potential)
 
         def gap(potential: float) -> float:
-            return float(potential - self.cell.potential(self.voltage, soc(potential)))
+            return float(potential - self.circuit.potential(self.voltage, soc(potential)))
 
         potential = brentq(gap, ends.min() - 1e-9, ends.max() + 1e-9, xtol=1e-14, maxiter=500)
-        slope = self.filling * float(straight_lines(self.cell.counter, np.array(soc(potential)))[1])
+        slope = self.filling * float(
+            straight_lines(self.circuit.counter, np.array(soc(potential)))[1]
+        )
         return Operation(potential, slope / (1.0 + slope * reaction.conductances(potential).sum()))

@@ -22,16 +22,21 @@ from .surface import ELECTROLYTE, Drive, SurfaceCondition, Uptake, own_terms
 
 #: A current that no voltage ends is cut back once the surface is this near to empty or full.
 NEAR_LIMIT = 1e-3
-#: In volts. A limit is reached within the first, and a step starts beyond it by the second.
-AT_THE_LIMIT, BEYOND = 2e-4, 5e-3
+#: In volts: a limit counts as reached when the voltage is this near to it.
+AT_THE_LIMIT = 2e-4
+#: In volts: a step can never end if it starts so far past its limit.
+BEYOND = 5e-3
 #: In SOC: by how much a step may miss its limit.
 LANDING = 1e-5
-#: A step's error in the potential counts against this many volts, but that in the surface's SOC
-#: against no less than the second. In a hold, the error in the mean SOC counts against the third.
-VOLTAGE_SCALE, LEAST_SURFACE_SCALE, HELD_SCALE = 0.05, 0.005, 0.005
+#: A step's error in the potential is measured against this many volts.
+VOLTAGE_SCALE = 0.05
+#: Where the potential is steep, the error in the surface's SOC is measured against this instead.
+LEAST_SURFACE_SCALE = 0.005
+#: While a voltage is held, the error in the mean SOC is measured against this.
+HELD_SCALE = 0.005
 #: After a segment's first step, diffusion damps all but this share of the estimate at the surface.
 DAMPED = 0.15
-#: Where the voltage steers nothing, it may be this much further off just after a jump.
+#: If the protocol names no voltage, the error in the potential may be this many times as large.
 LOOSER = 6.0
 #: In volts, how far a limit may lie below and above the potentials of the table. The voltage gets
 #: there in a plunge, as the surface runs full or empty.
@@ -47,7 +52,7 @@ class KineticSurface(SurfaceCondition):
     has_voltage = True
 
     def __init__(
-        self, terms: list[Any], lithium: Lithium, cell: Circuit, log: SolverLog, steers: bool
+        self, terms: list[Any], lithium: Lithium, circuit: Circuit, log: SolverLog, steers: bool
     ) -> None:
         """`steers` says that the protocol names a voltage."""
         found = [term for term in terms if isinstance(term, ElectrodePotentialTerm)]
@@ -55,7 +60,7 @@ class KineticSurface(SurfaceCondition):
             raise InputError(
                 "kinetics needs one dw_electrode_potential term, with the particle's c"
             )
-        self._potential, self._cell, self._steers = found[0], cell, steers
+        self._potential, self._circuit, self._steers = found[0], circuit, steers
         self._note = functools.partial(log.note, at_once=False)
         self._reaction: ButlerVolmerTerm = found[0].partner
         super().__init__(terms, lithium, [self._reaction])
@@ -81,8 +86,8 @@ class KineticSurface(SurfaceCondition):
 
     def check_reach(self, voltage: float, peak_rate: float, text: str) -> None:
         """Before the run: refuse a voltage of which the material's table says nothing."""
-        law, socs = self._reaction.reaction_law(), self._cell.counter[:, 0]
-        levels, wanted = law.given[:, 1], self._cell.potential(voltage, socs)
+        law, socs = self._reaction.reaction_law(), self._circuit.counter[:, 0]
+        levels, wanted = law.given[:, 1], self._circuit.potential(voltage, socs)
         drawn, idle = (
             law.uniform_potentials(np.array([0.5]), i)[0]
             for i in (-peak_rate * self.lithium.capacity, 0.0)
@@ -107,11 +112,13 @@ class KineticSurface(SurfaceCondition):
         before = float(lithium.node_volumes @ lithium.c(step=-1)) / lithium.capacity
         if not math.isnan(drive.held):
             filling = lithium.c.dt / lithium.capacity
-            return self._potential.connect(VoltageSource(self._cell, drive.held, before, filling))
+            return self._potential.connect(
+                VoltageSource(self._circuit, drive.held, before, filling)
+            )
         inflow = drive.rate * lithium.capacity
         ends = law.uniform_potentials(np.linspace(NEAR_LIMIT, 1.0 - NEAR_LIMIT, 5), inflow)
         lowest, highest = ends.min() - MOST_BELOW, ends.max() + MOST_BELOW
-        limit = self._cell.potential(drive.limit, before + lithium.c.dt * drive.rate)
+        limit = self._circuit.potential(drive.limit, before + lithium.c.dt * drive.rate)
         if drive.rate > 0.0:
             lowest = ends.min() if math.isnan(drive.limit) else limit
         elif drive.rate < 0.0:
@@ -163,7 +170,7 @@ class KineticSurface(SurfaceCondition):
             self.lithium.soc(),
         )
         way, inflow = math.copysign(1.0, rate), rate * self.lithium.capacity
-        limit = self._cell.potential(until.target, soc)
+        limit = self._circuit.potential(until.target, soc)
         gap = way * (reaction.potential_for(inflow) - limit)
         if gap <= 0.0:
             turned_away = abs(rate - reaction.inflow(limit) / self.lithium.capacity)
@@ -174,17 +181,17 @@ class KineticSurface(SurfaceCondition):
         surface = min(max(surface, 1e-9), 1.0 - 1e-9)
         shifts = np.append(0.0, _SHARES) * (1.0 - surface if rate > 0.0 else surface)
         ahead = law.uniform_potentials(surface + way * shifts, inflow)
-        ahead -= self._cell.potential(until.target, soc + way * shifts)
+        ahead -= self._circuit.potential(until.target, soc + way * shifts)
         closed = np.maximum.accumulate(way * (ahead[0] - ahead))
         return float(1.01 + np.interp(gap, closed, shifts) / LANDING)
 
     def _start_at_the_limit(self, until: Until, timed: bool) -> None:
         resting, soc = self._reaction.reaction().potential_for(0.0), self.lithium.soc()
-        past = self._cell.potential(until.target, soc) - resting
+        past = self._circuit.potential(until.target, soc) - resting
         if not timed and (past if until.rising else -past) > BEYOND:
             raise NeverEndsError(
                 f"'{until.text}' can never end: it starts beyond its end, at "
-                f"{self._cell.voltage(resting, soc):.3f} V; change the protocol, initial_soc or "
+                f"{self._circuit.voltage(resting, soc):.3f} V; change the protocol, initial_soc or "
                 "electrode"
             )
         self._note(f"'{until.text}' was passed over where its voltage was reached at once")
@@ -214,8 +221,8 @@ class KineticSurface(SurfaceCondition):
             - np.interp(relaxed, *self._reaction.reaction_law().table.T),
             "c_rate": -3600.0 * self._rate(),
         }
-        if self._cell.has_counter:
-            row["cell_voltage_v"] = self._cell.voltage(potential, lithium.soc())
+        if self._circuit.has_counter:
+            row["cell_voltage_v"] = self._circuit.voltage(potential, lithium.soc())
         if active is not None:
             row["active_fraction"] = volumes.sum() / lithium.volume
         return {name: float(value) for name, value in row.items()}

@@ -16,7 +16,7 @@ SHORT_OF_LIMIT = 0.001
 
 
 class Landing:
-    """On a segment's end: a time, or a condition found by the secant method."""
+    """Aims steps at a segment's end: a time, or a condition found by the secant method."""
 
     def __init__(self, segment: Segment) -> None:
         self.segment, self.until = segment, segment.until
@@ -89,7 +89,7 @@ class Landing:
 
 
 class PeakLanding:
-    """On the moment at which the surface runs empty or full.
+    """Aims a step at the moment at which the surface runs empty or full.
 
     The cut-off then starts to turn current away, so the stress peaks in a sharp corner, which
     steps of any length would cut off with an error of first order.

@@ -14,7 +14,7 @@ class Until:
 
     quantity: str
     target: float
-    #: For a voltage, whether the SOC is.
+    #: Whether the quantity rises to its target. For a voltage, whether the SOC rises on the way.
     rising: bool
     #: The protocol's words for the step.
     text: str
@@ -30,7 +30,7 @@ class Until:
 
 @dataclass(frozen=True)
 class Segment:
-    #: The latest end. Unless the segment is `timed`, to get there is an error.
+    #: The longest that it may last. If it is not `timed`, lasting so long is an error.
     duration: float
     #: The change of SOC imposed from the segment's start until a time in it.
     passed: Callable[[float], float]

@@ -23,16 +23,16 @@ from .step_control import StepControl
 from .surface import Drive, SurfaceCondition
 
 DEFAULT_TOLERANCE = 0.04
-#: Fatigue needs the turning points of the energy, however smooth c is. At the default tolerance:
+#: In SOC, at the default tolerance. Fatigue needs the energy's turning points, however smooth c is.
 LARGEST_SOC_STEP = 0.07
 FIRST_SOC_STEP = 0.01
 #: A load that jumps is never followed closely, so steps stop shrinking for it here.
 LEAST_SOC_STEP_FOR_LOADS = 0.001
-#: The same for a voltage, which may fill the outermost cells at once.
+#: Nor do they shrink below this for a voltage, which may fill the outermost cells at once.
 LEAST_SOC_STEP_FOR_VOLTAGE = 3e-5
 #: A load that stays curved for more steps than this in a row does not jump, but is too fast.
 MOST_STEPS_OUTRUN = 20
-#: Errors in c count against its spread, which causes the stress, but at least against this SOC.
+#: Errors in c are measured against its spread, which causes the stress, or this SOC if larger.
 LEAST_SPREAD = 0.02
 RETRIES = 3
 
@@ -211,7 +211,7 @@ class Stepper:
         self._control = control = self._begin(segment, key, bookmark)
         landing, peak, recent = control.landing, control.peak, control.recent
         per_soc, failures = self._seconds_per_soc(segment), 0
-        # A segment that ends on a condition has its own aim.
+        # Steps that aim at an end condition cannot aim at the peak as well.
         aims_at_peak = self._lands_on_peaks and segment.until is None and math.isnan(segment.held)
         while not landing.done:
             now, index, old = recent.times[-1], len(recent.taken), recent.followed

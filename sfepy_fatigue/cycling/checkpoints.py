@@ -53,8 +53,8 @@ class Checkpoints:
         #: What the checkpoint on the disk holds: whole cycles, and the place reached in the next.
         self.cycles_kept, self.place_kept = 0, ""
 
-    def found(self, checkpoint: Checkpoint) -> None:
-        """It is the one on the disk."""
+    def on_disk(self, checkpoint: Checkpoint) -> None:
+        """Note what the checkpoint on the disk holds."""
         self.cycles_kept = checkpoint.cycles_done
         self.place_kept = checkpoint.notes.get(UNFINISHED, {}).get("place", "")
 
@@ -74,7 +74,7 @@ class Checkpoints:
         return self._by_first(lambda: time.perf_counter() >= self._bookmark_due)
 
     def offer_step(self, make: Callable[[], tuple[Checkpoint, UnfinishedCycle]]) -> None:
-        """The same after a step."""
+        """Keep the cycle so far, and write it if the last checkpoint is old enough."""
         start = time.perf_counter()
         self._unsaved = make()
         spent = time.perf_counter() - start
@@ -96,6 +96,6 @@ class Checkpoints:
             checkpoint = dataclasses.replace(checkpoint, notes=notes)
             arrays = itertools.chain(arrays, prefixed(UNFINISHED, unfinished.bookmark.arrays()))
         self._writer.write_checkpoint(checkpoint, arrays)
-        self.found(checkpoint)
+        self.on_disk(checkpoint)
         self._unsaved = None
         self._due = start + (time.perf_counter() - start) / CHECKPOINT_SHARE

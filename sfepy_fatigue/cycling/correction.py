@@ -14,14 +14,14 @@ from ..terms.laws.fracture import CRACKED
 
 #: In l, beyond one cell. Nearly all of a crack's energy lies nearer to it than this.
 REACH = 2.0
-#: On a mesh that adapts it follows a running crack too, which may go this far between looks.
+#: On a mesh that adapts, a running crack is corrected too, and may go this far between updates.
 RUNNING_REACH = 4.0
 #: In l. Coarser cells carry no crack that a factor could mend.
 LARGEST_CELL = 1.5
 
 
 class MeshCorrection:
-    """It follows from the phase field alone, so checkpoints need not hold it."""
+    """The correction follows from the phase field alone, so checkpoints need not hold it."""
 
     def __init__(self, case: Case, mesh: SimplexMesh, phase_field: Any) -> None:
         self._phase_field, self._points = phase_field, mesh.points

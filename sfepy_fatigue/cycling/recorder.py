@@ -90,7 +90,7 @@ class Recorder:
             self.writer.clear()
         else:
             notes, self._first_version = checkpoint.notes, checkpoint.first_version
-            self.checkpoints.found(checkpoint)
+            self.checkpoints.on_disk(checkpoint)
             self.writer.rewind(notes["written"])
             self.totals = type(self.totals)(**notes["totals"])
             self._log.counts.update(notes["counts"])
