@@ -65,6 +65,7 @@ nav:
       - Arguments: reference/arguments.md
       - Results: reference/results.md
       - Commands: reference/commands.md
+      - Python: reference/python.md
       - Upgrading: reference/upgrading.md
   - Extending:
       - Problem files: extending/problem_files.md

@@ -55,29 +55,35 @@ class Result(StoredRun):
         cycles = counted(summary["cycles_done"], "cycle")
         return f"{summary['case']}, {summary['status']} after {cycles}"
 
+    def _warnings(self) -> list[str]:
+        """The run's own, why it stopped, and the report's checks that it fails."""
+        found = [*filter(None, [self.summary.get("message")]), *self.summary["warnings"]]
+        try:
+            failed = [c for c in checks(self) if c.verdict == "fail"] if self.is_particle else []
+        except InputError as error:  # accuracy.json cannot be read, and a repr must not raise
+            return [*found, str(error)]
+        said = "Status", "Warnings"
+        return [*found, *(f"{c.name}: {c.found}" for c in failed if c.name not in said)]
+
     def __repr__(self) -> str:
         words = [self._title(), *([life_in_words(self.summary)] if self.is_particle else [])]
-        if warnings := self.summary["warnings"]:
+        if warnings := self._warnings():
             words.append(counted(len(warnings), "warning"))
         return f"<Result {str(self.folder)!r}: {', '.join(words)}>"
 
     def _repr_html_(self) -> str:
         summary = self.summary
-        warnings = [*filter(None, [summary.get("message")]), *summary["warnings"]]
         if self.is_particle:
             rows = [row for row in outcome_rows(summary).items() if row[1] != NOT_MEASURED]
-            failed = [check for check in checks(self) if check.verdict == "fail"]
-            # The title and the run's own warnings already say these two.
-            warnings += [
-                f"{c.name}: {c.found}" for c in failed if c.name not in ("Status", "Warnings")
-            ]
         else:
             rows = [
                 (f"{name}, in the last cycle", f"{values[-1]:.4g}")
                 for name, values in self.history.items()
                 if len(values) and name not in ("cycle", "interpolated")
             ]
-        return summary_html(self._title(), self.folder, rows, warnings, summary.get("notes", []))
+        return summary_html(
+            self._title(), self.folder, rows, self._warnings(), summary.get("notes", [])
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -98,9 +104,9 @@ class Verification:
         return {name: self.summary[name] for name in HEADLINES if name in self.summary}
 
     @property
-    def runs(self) -> list[Result]:
-        """The three runs that were compared, the coarsest first."""
-        return [load_run(self.folder / level["folder"]) for level in self.summary["runs"]]
+    def runs(self) -> list[Result | None]:
+        """The three runs that were compared, the coarsest first. None for one that was deleted."""
+        return [load_if_kept(self.folder / level["folder"]) for level in self.summary["runs"]]
 
     def plot(self) -> "Figure":
         """Each measure against the size of the cells, with its limit and its interval."""
@@ -110,7 +116,8 @@ class Verification:
         life = self.summary["doubling_cycle"]
         words = ["every measure converges" if self.converges else "not every measure converges"]
         if life["best"] is not None and life["converges"]:
-            words.insert(0, f"a life of {life['best']} cycles ({life['low']} to {life['high']})")
+            limit = f"{life['best']} extrapolated ({life['low']} to {life['high']})"
+            words.insert(0, f"a life of {life['value'] or 'none'} in the run and {limit}")
         return ", ".join(words)
 
     def __repr__(self) -> str:
@@ -129,6 +136,10 @@ def counted(count: int, noun: str) -> str:
 
 def load_run(folder: str | os.PathLike[str]) -> Result:
     return Result(**vars(read_run(folder)))
+
+
+def load_if_kept(folder: Path) -> Result | None:
+    return load_run(folder) if (folder / "summary.json").exists() else None
 
 
 def load_particle(folder: str | os.PathLike[str]) -> Result:

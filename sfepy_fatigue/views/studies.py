@@ -16,7 +16,7 @@ from ..results import study_files
 from .figures import add_grid_and_legend, new_panels
 from .pages import summary_html
 from .plots import draw_against_cycles, plotted_columns
-from .result import Result, counted, load_run
+from .result import Result, counted, load_if_kept, load_run
 from .run_plots import check_column, column_names
 from .study_plots import argument_axis, draw_against_argument
 
@@ -201,9 +201,7 @@ def load_sweep(folder: Path) -> Sweep:
     study_files.read_study(folder)  # refuses one from a newer release
     cells = study_files.read_sweep(folder)
     runs = [
-        load_run(folder / name)
-        if status != "failed" and (folder / name / "summary.json").exists()
-        else None
+        None if status == "failed" else load_if_kept(folder / name)
         for status, name in zip(cells["status"], cells["folder"], strict=True)
     ]
     return Sweep(folder, study_files.sweep_table(cells, runs), runs)

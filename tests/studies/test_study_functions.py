@@ -103,3 +103,17 @@ def test_bad_calls_are_refused_before_any_work(tmp_path, call, message):
 def test_the_command_line_hears_of_flags(tmp_path):
     with pytest.raises(InputError, match=r"^--workers sizes .* no --scheduler"):
         main(["sweep", "sphere", "--vary", "c_rate=1", "-o", str(tmp_path), "--workers", "0"])
+
+
+def test_a_search_and_a_sweep_take_text_with_units(tmp_path):
+    fixed = {**QUICK, "length_scale": "200 nm", "discharge_only": True, "c_rate": 0.5}
+    found = critical("sphere", "radius", "4 µm", np.float64(5e-6), tmp_path / "a", **fixed)
+    assert [run.folder.name for run in found.runs] == ["radius=4e-06", "radius=5e-06"]
+    assert not found.bracketed and (found.stable, found.unstable) == (5e-6, None)
+    assert "no bracket: radius=4e-06 and 5e-06 are both stable" in repr(found)
+    assert repr(sfepy_fatigue.load(tmp_path / "a")) == repr(found)
+
+    swept = sweep("sphere", {"radius": np.array(["4 µm"])}, tmp_path / "b", **fixed)
+    for name in ("radius", "peak_soc"):
+        assert swept.table[name][0] == pytest.approx(found.table[name][0], rel=1e-9, abs=0)
+    assert swept.plot().axes[0].lines[0].get_xdata() == pytest.approx([4.0])

@@ -1,5 +1,6 @@
 """What a notebook shows of stored runs and studies."""
 
+import csv
 import json
 import pickle
 import shutil
@@ -175,3 +176,39 @@ def test_a_study_that_cannot_be_read_says_why(tmp_path, file, text, message):
     path.unlink() if text is None else path.write_text(text)
     with pytest.raises(InputError, match=message):
         sfepy_fatigue.load(path.parent)
+
+
+@pytest.mark.parametrize(
+    "path",
+    sorted(FIXTURES.glob("*/*/sweep.csv")),
+    ids=lambda p: str(p.parent.relative_to(FIXTURES)),
+)
+def test_every_released_study_opens_whole(path):
+    study = sfepy_fatigue.load(path.parent)
+    with path.open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    assert [run.folder.name for run in study.runs] == [row["folder"] for row in rows]
+    assert list(study.table["peak_soc"]) == [float(row["peak_soc"]) for row in rows]
+    assert study.plot().axes and study.varied[0] in Page(study).text
+
+
+def test_a_sweep_over_two_arguments_has_a_line_for_each_value_of_the_other(tmp_path):
+    rows = ["radius,material,status,cycles_done,doubling_cycle,warnings,message,folder"]
+    rows += ["5e-06,lmo,finished,9,7,,,a", "4e-06,lmo,finished,9,8,,,b"]
+    rows += ["5e-06,'=$x^$,finished,9,3,,,c", "4e-06,'=$x^$,finished,9,,,,d"]
+    (tmp_path / "sweep.csv").write_text("\n".join(rows))
+    sweep = sfepy_fatigue.load(tmp_path)
+    figure = sweep.plot("doubling_cycle")
+    lmo, odd, not_doubled = (line.get_xydata() for line in figure.axes[0].lines[:3])
+    np.testing.assert_allclose([lmo, odd], [[[4, 8], [5, 7]], [[4, np.nan], [5, 3]]])
+    np.testing.assert_allclose(not_doubled, [[4, 9]])
+    assert sweep.table["material"][2] == "=$x^$" and figure._repr_png_()
+    assert sweep.plot("doubling_cycle", against="material")._repr_png_()
+
+
+def test_a_damaged_verification_is_a_warning_in_the_summary(tmp_path):
+    folder = copied("cylinder", tmp_path)
+    assert sfepy_fatigue.load(folder).accuracy is None
+    (folder / "accuracy.json").write_text("{")
+    result = sfepy_fatigue.load(folder)
+    assert "warning" in repr(result) and "run sfepy-fatigue verify again" in Page(result).text
