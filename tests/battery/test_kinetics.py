@@ -195,7 +195,7 @@ def test_stress_raises_the_potential_by_its_work(run):
     lag = 22900 * (plain.steps["soc"] - plain.steps["surface_soc"])[-1]
     mean_stress = 2 * 3.497e-6 * 93e9 * lag / (9 * 0.7)
     rise = shifted.steps["voltage_v"][-1] - plain.steps["voltage_v"][-1]
-    assert rise == pytest.approx(3.497e-6 * mean_stress / FARADAY, rel=0.03)
+    assert rise == pytest.approx(3.497e-6 * mean_stress / FARADAY, rel=0.005)
 
 
 @pytest.mark.parametrize("c_rate", [1, 3], ids=["1C", "3C, which empties the surface"])

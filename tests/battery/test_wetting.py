@@ -72,7 +72,7 @@ def test_only_cracks_open_to_the_surface_are_wetted(cell, order):
     void = np.linalg.norm(points - [0.5, 0.72, 0.5][: model.dim], axis=1)
     d()[:] = 0.7 + 0.3 * np.minimum(1, np.exp((0.07 - np.minimum(cut, void)) / 0.1))
     inflow = problem.get_evaluator().eval_residual(problem.get_variables()())[: len(points)]
-    assert inflow.sum() == pytest.approx(2 * np.hypot(1, 0.1), rel=0.03)
+    assert inflow.sum() == pytest.approx(2 * np.hypot(1, 0.1), rel=0.004)
     assert (d()[void < 0.1] > 0.95).any() and not inflow[void < 0.2].any()
 
 
@@ -83,7 +83,7 @@ def test_wetting_shares_the_current_and_keeps_its_total(run, case):
         run(case, **arguments, wetted_cracks=on, blocking_cracks=on) for on in (False, True)
     )
     faces = 4 * 2e-6 if case == "cylinder" else 2 * np.pi * (5e-6**2 - 3e-6**2)
-    assert wet.history["open_crack_area_m2"] == pytest.approx(faces, rel=0.05, abs=0)
+    assert wet.history["open_crack_area_m2"] == pytest.approx(faces, rel=0.02, abs=0)
     assert wet.history["soc_min"] == pytest.approx(0.2, abs=1e-9)
     assert wet.summary["lithium_balance_error"] < 1e-9
     lags = [np.max(result.steps["soc"] - result.steps["surface_soc"]) for result in (dry, wet)]

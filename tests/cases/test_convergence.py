@@ -3,6 +3,7 @@
 import k_field
 import numpy as np
 import pytest
+from marks import slow
 from models import Model
 from particles import COARSE, start_particle
 
@@ -13,6 +14,7 @@ from sfepy_fatigue.meshing.generate.graded_disc import graded_disc
 from sfepy_fatigue.terms.faces import cracked_nodes
 
 
+@pytest.mark.slow
 def test_growth_in_a_k_field_converges_at_first_order_from_the_slow_side():
     starts, rates = np.transpose(
         [k_field.grow(h, h, cycles) for h, cycles in ((0.5, 104), (0.25, 84), (0.125, 72))]
@@ -26,6 +28,7 @@ def test_growth_in_a_k_field_converges_at_first_order_from_the_slow_side():
     assert thin[0] == pytest.approx(15.1, rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_default_cylinder_cracks_in_cycle_7(run):
     result = run("cylinder", stop_when_doubled=True)
     summary, lengths = result.summary, result.history["crack_length_m"]
@@ -89,7 +92,7 @@ def measured_area(n, damage, width=0.08):
 ELASTIC = {"young_modulus": 1.0, "poisson_ratio": 0.3}
 
 
-@pytest.mark.parametrize("background", [0.0, 0.8])
+@pytest.mark.parametrize("background", [slow(0.0), 0.8])
 def test_a_penny_s_area_depends_neither_on_the_cells_nor_on_diffuse_damage(background):
     def penny(points, h):
         height = points @ np.array([0.48, 0.6, 0.64])
@@ -114,6 +117,7 @@ def test_damage_past_the_cracked_level_is_not_yet_a_crack(damage):
     assert measured_area(14, damage) < 1e-3
 
 
+@pytest.mark.slow
 def test_a_3d_crack_that_only_widens_is_not_unstable(run):
     result = run(
         "particle", length_scale=3e-6, c_rate=0.3, n_cycles=3, step_tolerance=0.2, adaptive=False
@@ -151,6 +155,7 @@ def test_damage_through_the_whole_body_is_announced(run):
     assert fixed.summary["unstable_cycle"] is None
 
 
+@pytest.mark.slow
 def test_mesh_correction_halves_the_error_and_spares_sound_material(run):
     case = {"length_scale": 1e-7, "crack_ratio": 0.1, "c_rate": 3, "step_tolerance": 0.2}
     case.update(n_cycles=10, save_cycles=[10])

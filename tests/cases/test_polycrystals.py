@@ -21,9 +21,10 @@ ANGLES = np.array([[10.5, 20, 30], [200, 90, 45.25], [0, 170, 300]])
 def test_boundaries_crack_and_take_up_electrolyte(run):
     result = run("polycrystal", **SMALL, wetted_cracks=True, report=True)
     steps, last = result.steps, {name: column[-1] for name, column in result.history.items()}
-    assert 0.65 < steps["soc"][np.argmax(steps["cracked_boundary_fraction"] > 0)] < 0.85
-    assert 0.2 < last["cracked_boundary_fraction"] < 0.9 and result.summary["n_grains"] == 7
-    assert last["transgranular_area_m2"] < 0.05 * last["intergranular_area_m2"]
+    # Release 0.2.0 gave 0.777 and 0.430.
+    assert 0.75 < steps["soc"][np.argmax(steps["cracked_boundary_fraction"] > 0)] < 0.80
+    assert 0.41 < last["cracked_boundary_fraction"] < 0.45 and result.summary["n_grains"] == 7
+    assert last["transgranular_area_m2"] < 0.01 * last["intergranular_area_m2"]
     assert last["open_crack_area_m2"] > 0 and result.summary["lithium_balance_error"] < 1e-9
     fields = result.fields()
     mesh = SimplexMesh(fields.points[:, :2], fields.cells[0].data, fields.cell_data["group"][0])
@@ -192,8 +193,8 @@ def test_a_core_in_a_shell_has_lame_s_stress_and_one_chemical_potential(run, cor
     strain = omega * (inner - 0.2 * core["c_max"]) / 3
     radial = -young * strain / (2 * (1 - poisson)) * (1 - 0.25)
     mean = (2 * (1 + poisson) * radial - young * strain) / 3
-    assert values["hydrostatic_stress"][radii < 5e-7].mean() == pytest.approx(mean, rel=0.03)
-    assert np.log(inner / outer) == pytest.approx(omega * mean / (8.314 * 298), rel=0.04)
+    assert values["hydrostatic_stress"][radii < 5e-7].mean() == pytest.approx(mean, rel=0.004)
+    assert np.log(inner / outer) == pytest.approx(omega * mean / (8.314 * 298), rel=0.015)
 
 
 @pytest.mark.parametrize(

@@ -56,6 +56,7 @@ def test_a_ring_crack_leaves_its_middle_sound():
     assert len(reach) > 20 and reach.min() >= 0.7 * radius
 
 
+@pytest.mark.slow
 def test_slanted_cracks_grow_as_the_quarter_cylinder_s(run):
     common = {"length_scale": 1e-7, "c_rate": 1.2, "n_cycles": 40, "stop_when_doubled": True}
     quarter = run("cylinder", **common, crack_ratio=0.1, ends="free", mesh_refinement=0.5)
@@ -124,6 +125,7 @@ def test_an_image_and_a_slice_give_one_mesh_of_the_drawn_shape(tmp_path, capsys)
             meshed(tmp_path / name, tmp_path, "--slice", number)
 
 
+@pytest.mark.slow
 def test_a_crack_starts_at_a_dent(tmp_path, run):
     np.save(tmp_path / "bean.npy", bean())
     mesh = meshed(tmp_path / "bean.npy", tmp_path, "--keep-pores", "--mesh-size", "0.2um")

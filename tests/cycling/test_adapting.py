@@ -12,6 +12,7 @@ from stopping import assert_same_run, stop_after_progress
 import sfepy_fatigue
 from sfepy_fatigue import InputError
 from sfepy_fatigue.meshing.adapt.refining import whole_cells
+from sfepy_fatigue.meshing.generate.disc import whole_disc
 from sfepy_fatigue.running import load_module
 
 BALL = str(ROOT / "tests" / "fixtures" / "bb47286" / "particle.vtu")
@@ -49,13 +50,19 @@ def held(particle):
 
 
 @pytest.mark.parametrize(
-    ("case", "arguments"),
+    ("case", "arguments", "most_bulge", "in_fatigue"),
     [
-        ("section", {**SECTION, "wetted_cracks": True}),
-        ("particle", {"mesh": BALL, "c_rate": 1, "step_tolerance": 0.2, "max_unknowns": 30_000}),
+        ("section", {**SECTION, "wetted_cracks": True}, 3e-5, 1e-4),
+        (
+            "particle",
+            {"mesh": BALL, "c_rate": 1, "step_tolerance": 0.2, "max_unknowns": 30_000},
+            2e-4,
+            3e-4,
+        ),
     ],
 )
-def test_a_refinement_loses_and_makes_nothing(case, arguments, tmp_path):
+def test_a_refinement_loses_and_makes_nothing(case, arguments, most_bulge, in_fatigue, tmp_path):
+    """New nodes lie on the round outline, so the body gains a sliver, with its fatigue."""
     particle = start_particle(case, tmp_path, **arguments)
     for _ in particle.stepper.steps(next(particle.segments(1)), 0):
         if particle.stepper.progress.steps == 6:
@@ -66,12 +73,12 @@ def test_a_refinement_loses_and_makes_nothing(case, arguments, tmp_path):
             break
     assert len(particle.mesh.cells) > 1.2 * n_cells
     bulge = abs(after["volume"] / before["volume"] - 1)
-    assert 1e-7 < bulge < 1e-2
+    assert 1e-7 < bulge < most_bulge
     assert after["lithium"] == pytest.approx(before["lithium"], rel=1e-13, abs=0)
-    assert after["fatigue"] == pytest.approx(before["fatigue"], rel=10 * bulge, abs=0)
+    assert after["fatigue"] == pytest.approx(before["fatigue"], rel=in_fatigue, abs=0)
     assert after["largest"] == pytest.approx(before["largest"], rel=0.02)
     assert (np.array(after["largest"]) <= before["largest"]).all()
-    assert after["cracked"] == pytest.approx(before["cracked"], rel=0.01, abs=0)
+    assert after["cracked"] == pytest.approx(before["cracked"], rel=1e-4, abs=0)
     assert particle.lithium.soc() == pytest.approx(particle.stepper.progress.expected_soc, 1e-12)
 
 
@@ -92,6 +99,7 @@ def test_a_quadratic_field_is_carried_exactly(tmp_path):
     assert len(again) > len(exact) and values[inside] == pytest.approx(again[inside], abs=1e-12)
 
 
+@pytest.mark.slow
 def test_a_killed_run_ends_as_an_undisturbed_one(tmp_path, run):
     arguments = {**SECTION, "c_rate": 1.2, "n_cycles": 14, "step_tolerance": 0.1, "report": False}
     folder = tmp_path / "killed"
@@ -155,7 +163,8 @@ def test_a_region_that_moves_is_refused(tmp_path):
 
 
 def test_a_crack_is_seeded_anew_on_a_problem_file_s_coarse_mesh(tmp_path):
-    disc = "__import__('sfepy_fatigue').meshing.disc.whole_disc(5e-6, None, 0.2).for_sfepy('own')"
+    module = f"__import__('importlib').import_module('{whole_disc.__module__}')"
+    disc = f"{module}.whole_disc(5e-6, None, 0.2).for_sfepy('own')"
     problem = edited_section(tmp_path, f"d['filename_mesh'] = {disc}")
     own, usual = (
         start_particle(p, tmp_path / "a", **SECTION).measures() for p in (problem, "section")
@@ -164,6 +173,7 @@ def test_a_crack_is_seeded_anew_on_a_problem_file_s_coarse_mesh(tmp_path):
     assert own["cracked_fraction"] < 1.5 * usual["cracked_fraction"]
 
 
+@pytest.mark.slow
 def test_the_plate_breaks_from_a_coarse_mesh_at_the_published_force(tmp_path):
     result = sfepy_fatigue.run(PLATE, adaptive=True, output_dir=str(tmp_path), quiet=True)
     force = result.steps["force_kn"]

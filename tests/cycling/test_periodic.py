@@ -4,6 +4,7 @@ import signal
 
 import numpy as np
 import pytest
+from marks import slow
 from particles import FIXTURES, sfepy_run, shell
 from stopping import stop_after_progress
 
@@ -63,7 +64,7 @@ def test_without_jumps_and_resumed_it_is_ts_simple(tmp_path, names, stock):
     assert result.history["max_stress"] == pytest.approx(result.steps["stress"][2::4])
 
 
-@pytest.mark.parametrize(("stock", "n_cycles", "left"), [(False, 60, 0.5), (True, 20, 0.9)])
+@pytest.mark.parametrize(("stock", "n_cycles", "left"), [(False, 60, 0.5), slow(True, 20, 0.9)])
 def test_jumps_follow_the_loss_of_strength(tmp_path, stock, n_cycles, left):
     """The stock solver stops once the damage localises."""
     every = solved(
@@ -132,6 +133,7 @@ def test_resume_does_not_take_a_table_of_another_kind_of_run(tmp_path):
     assert (tmp_path / "force.csv").read_text() == "kept"
 
 
+@pytest.mark.slow
 def test_the_notched_plate_survives_a_kill(tmp_path):
     def command(folder):
         arguments = {"n_cycles": 24, "cycle_jump": True, "resume": True, "output_dir": str(folder)}

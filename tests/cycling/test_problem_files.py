@@ -8,6 +8,7 @@ import meshio
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from marks import slow
 from particles import FIXTURES, shell
 from sfepy.applications import solve_pde
 from sfepy.base.base import Struct
@@ -89,19 +90,10 @@ def unedited(tmp_path_factory):
 @pytest.mark.parametrize(
     "edit",
     [
-        *(
-            "pressure",
-            "pressure_t",
-            "solid_t",
-            "shell",
-            "ebc_t",
-            "ebc_const",
-            "ebc_c",
-            "clamp",
-            "ic",
-        ),
-        *("half_flux", "load", "part_flux", "robin", "no_drift", "stock_dot", "heat"),
-        *("order2_u", "integral", "mesh", "refine"),
+        "ebc_t",
+        *map(slow, ("pressure", "pressure_t", "solid_t", "shell", "ebc_const", "ebc_c", "clamp")),
+        *map(slow, ("ic", "half_flux", "load", "part_flux", "robin", "no_drift", "stock_dot")),
+        *map(slow, ("heat", "order2_u", "integral", "mesh", "refine")),
     ],
 )
 def test_an_edit_gives_what_the_stock_solvers_give(edit, tmp_path, unedited):
@@ -205,7 +197,7 @@ def test_hooks_are_called_and_their_fields_saved(tmp_path):
     fields = result.fields(6)
     mean_stress = fields.cell_data["stress"][0][:, :3].mean(axis=1)
     nodal = fields.point_data["hydrostatic_stress"][fields.cells[0].data].mean(axis=1)
-    assert np.median(mean_stress / nodal) == pytest.approx(1, abs=0.01)
+    assert np.median(mean_stress / nodal) == pytest.approx(1, abs=2e-4)
 
 
 def test_an_added_unknown_is_saved_resumed_and_not_jumped_over(tmp_path):
@@ -216,7 +208,7 @@ def test_an_added_unknown_is_saved_resumed_and_not_jumped_over(tmp_path):
     result = sfepy_fatigue.load(tmp_path / "jumped")
     assert result.history["interpolated"].any()
     assert result.fields(1).point_data["T"].min() < 0.5
-    assert final_fields(jumped)["T"] == pytest.approx(final_fields(every)["T"], abs=0.01)
+    assert final_fields(jumped)["T"] == pytest.approx(final_fields(every)["T"], abs=1e-3)
 
 
 def with_options(**options):
@@ -288,6 +280,7 @@ def sfepy_run(folder, *flags):
     return shell([script, EDITED, "-d", "output_dir='o', discharge_only=True", *flags], cwd=folder)
 
 
+@pytest.mark.slow
 def test_sfepy_run_s_flags_take_effect(tmp_path):
     finer = "options: {'refinement_level': 1}"
     for flags in (["-o", "cylinder"], ["--format", "vtk", "-O", "output_dir='p'", "-c", finer]):
@@ -302,10 +295,10 @@ def test_sfepy_run_s_flags_take_effect(tmp_path):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (["-c", "n_cycles=3"], "'n_cycles' is none; give it after -d"),
-        (["-O", "outputdir='p'"], "did you mean 'output_dir'"),
+        slow(["-c", "n_cycles=3"], "'n_cycles' is none; give it after -d"),
+        slow(["-O", "outputdir='p'"], "did you mean 'output_dir'"),
         (["--c-rate", "2"], "would ignore '--c-rate 2'"),
-        (["-d", "c_rate=2"], "only the last --define"),
+        slow(["-d", "c_rate=2"], "only the last --define"),
     ],
 )
 def test_flags_that_would_be_ignored_are_refused(flags, message, tmp_path):

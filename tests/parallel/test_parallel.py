@@ -18,6 +18,7 @@ from sfepy_fatigue import InputError
 from sfepy_fatigue.parallel import launch
 from sfepy_fatigue.parallel.split import shares_of
 
+pytestmark = pytest.mark.slow
 needs_mpi = pytest.mark.skipif(
     not (shutil.which("mpiexec") and importlib.util.find_spec("petsc4py")),
     reason="the extra 'mpi' is not installed",

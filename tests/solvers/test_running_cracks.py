@@ -18,6 +18,7 @@ def plain_sweeps(monkeypatch):
     monkeypatch.setattr(sweeps, "MOST_MOMENTUM", 0.0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fatigue", "overload"), [(0.0, 6.0), (0.0, 8.0), (1e9, 1.7)])
 def test_a_running_crack_is_neither_turned_nor_carried_too_far(
     tmp_path, monkeypatch, fatigue, overload
@@ -87,6 +88,7 @@ def torn_square(heights, width=0.008):
     ], model.pb.get_nls().work.counts
 
 
+@pytest.mark.slow
 def test_several_tips_run_at_once_each_on_its_own_patch(monkeypatch):
     heights, around, patch_counts = np.array([1 / 6, 1 / 2, 5 / 6]), patches.TipPatches.around, []
 
@@ -102,6 +104,7 @@ def test_several_tips_run_at_once_each_on_its_own_patch(monkeypatch):
     assert max(patch_counts) > 1 and counts["sweeps"] < 0.25 * plain_counts["sweeps"]
 
 
+@pytest.mark.slow
 def test_a_jump_past_the_onset_is_given_up_before_the_crack_has_run(run, monkeypatch):
     wasted, cycle_after = [], Life._cycle_after
 

@@ -185,6 +185,7 @@ def test_newton_copes_with_long_steps_of_changing_length(tmp_path, c_rate):
     assert counts["sweeps"] == 0 and counts["newton iterations"] < 2 * counts["steps"]
 
 
+@pytest.mark.slow
 def test_cut_off_comes_to_rest_among_the_small_nodes_of_a_mouth(tmp_path):
     particle = start_particle("cylinder", tmp_path, mesh_size=2.5e-9)
     for number in range(1, 5):

@@ -43,6 +43,7 @@ def test_sweep_goes_on_past_a_failed_case_and_reruns_only_what_is_missing(tmp_pa
         main(["sweep", "sphere", "-d", QUICK, "-o", str(tmp_path), "--vary", "material=lmo"])
 
 
+@pytest.mark.slow
 def test_sweep_survives_the_death_of_a_worker(tmp_path, run):
     from distributed import Client
 
@@ -93,6 +94,7 @@ def test_sweep_survives_the_death_of_a_worker(tmp_path, run):
         )
 
 
+@pytest.mark.slow
 def test_critical_reports_a_bracket_or_that_there_is_none(tmp_path, capsys):
     fixed = ["-d", f"{QUICK}, fatigue=False, discharge_only=True", "-o", str(tmp_path)]
     search = ["critical", "cylinder", "c_rate"]
@@ -107,6 +109,7 @@ def test_critical_reports_a_bracket_or_that_there_is_none(tmp_path, capsys):
     assert "no bracket" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_critical_can_go_by_the_doubling(tmp_path, capsys):
     fixed = ["-d", f"{QUICK}, n_cycles=6", "-o", str(tmp_path), "--tolerance", "1"]
     main(["critical", "sphere", "c_rate", "2.5", "5", *fixed, "--criterion", "doubling"])
@@ -116,6 +119,7 @@ def test_critical_can_go_by_the_doubling(tmp_path, capsys):
     assert failed["doubling_cycle"] == failed["cycles_done"]
 
 
+@pytest.mark.slow
 def test_a_released_study_is_extended_on_its_own_mesh(tmp_path, capsys):
     fixed = {"length_scale": 2e-7, "crack_ratio": 0.1, "discharge_only": True}
     (tmp_path / "study.json").write_text(json.dumps({"format_version": 1, "arguments": fixed}))

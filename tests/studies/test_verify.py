@@ -52,6 +52,7 @@ def verdicts(folder):
     return {check.name: check for check in checks(sfepy_fatigue.load(folder))}
 
 
+@pytest.mark.slow
 def test_a_coarse_run_is_found_out(run, capsys):
     coarse = run("sphere", **QUICK, c_rate=4, n_cycles=30, stop_when_doubled=True)
     before = verdicts(coarse.folder)
@@ -79,6 +80,7 @@ def test_a_coarse_run_is_found_out(run, capsys):
     assert verdicts(coarse.folder)["Convergence"].verdict == "note"
 
 
+@pytest.mark.slow
 def test_a_released_3d_run_on_a_volume_mesh_is_meshed_anew(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(ROOT / "tests/fixtures/bb47286", tmp_path / "release"))
     main(["verify", "particle", "--finest", "4"])
@@ -129,6 +131,7 @@ def test_an_edited_problem_is_not_verified_with_another(run, tmp_path):
     assert not (result.folder / "verify").exists()
 
 
+@pytest.mark.slow
 def test_a_problem_s_own_mesh_is_not_called_converged(run, tmp_path):
     edited, text = tmp_path / "mine.py", (ROOT / "problems/sphere.py").read_text()
     fixed = "cases.sphere(**{**arguments, 'mesh_refinement': 0.3})"

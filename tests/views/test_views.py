@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from marks import slow
 from particles import COARSE, ROOT, SECTION
 from PIL import Image
 
@@ -102,7 +103,9 @@ def test_paraview_reads_our_times_and_values(result, tmp_path):
 
 
 @needs_paraview
-@pytest.mark.parametrize("case", ["cylinder", "sphere", "particle", "section", "polycrystal"])
+@pytest.mark.parametrize(
+    "case", ["cylinder", *map(slow, ("sphere", "particle", "section", "polycrystal"))]
+)
 def test_render_draws_each_case(result, run, case):
     if case != "cylinder":
         arguments = COARSE if case == "sphere" else {"length_scale": 4e-6, "c_rate": 0.2}
