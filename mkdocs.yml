@@ -70,4 +70,5 @@ nav:
   - Extending:
       - Problem files: extending/problem_files.md
       - Terms and solvers: extending/terms.md
+      - A term with a history: extending/history.md
       - Development: extending/development.md

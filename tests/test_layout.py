@@ -14,9 +14,9 @@ PACKAGE = ROOT / "sfepy_fatigue"
 #: Each may import only from those before it, and from itself.
 ORDER = """terms.errors terms.arrays terms.laws terms.kernels terms errors files shipped writable
 version parallel solvers.errors solvers.log solvers.options solvers.state solvers.histories
-solvers.linear
-solvers.nonlinear solvers.discretisation solvers.stepping solvers battery inputs materials settings
-meshing measures results cases views cycling running previewing studies cli""".split()  # noqa: SIM905
+solvers.linear solvers.nonlinear solvers.discretisation solvers.stepping solvers battery inputs
+materials settings meshing measures results cases views cycling running previewing
+studies cli""".split()  # noqa: SIM905
 
 
 def imports():

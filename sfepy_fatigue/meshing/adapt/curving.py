@@ -15,7 +15,7 @@ LEAST_VOLUME = 0.5
 
 
 def bulges(old: SimplexMesh, finer: SimplexMesh, parents: Indices, shares: Floats) -> Floats:
-    """For each node of `finer`. Each old cell is bent as a quadratic one, so all stay joined."""
+    """How far each node of `finer` moves. Cells bend as quadratic ones, so stay joined."""
     keys, middles = _edge_bulges(old)
     pairs = np.array(list(itertools.combinations(range(old.dim + 1), 2)))
     wanted = _edge_keys(old.cells[parents][:, pairs], len(old.points))
@@ -56,7 +56,7 @@ def _edge_bulges(mesh: SimplexMesh) -> tuple[Indices, Floats]:
 
 
 def _smooth_normals(points: Floats, facets: Indices) -> Floats:
-    """At each node: exact on a circle or a sphere, by Max's weights, and zero at a corner."""
+    """Nodal normals: exact on a circle or a sphere, by Max's weights, and zero at a corner."""
     corners = points[facets] / np.ptp(points)
     ahead, behind = (np.roll(corners, shift, axis=1) - corners for shift in (-1, 1))
     if points.shape[1] == 2:

@@ -36,7 +36,7 @@ WIDENING = 0.06
 
 
 class Signs(NamedTuple):
-    """At the vertices. Both count from the body's mean, which uniform fatigue may raise."""
+    """Signs of a crack at the vertices, above the body's mean, which fatigue may raise."""
 
     damage: Floats
     #: The damage that the history would give a point on its own. Coarse cells hold d below it.
@@ -99,7 +99,7 @@ class Indicator:
         )
 
     def damage_nears_coarse_cells(self) -> bool:
-        """Quick enough for every sweep of a running crack."""
+        """A check of the damage alone, quick enough for every sweep of a running crack."""
         return self._subdomain.any((self._damage() > self._bearable).any())
 
     def is_outrun(self, signs: Signs) -> bool:
@@ -163,7 +163,7 @@ class Indicator:
 
 
 def _local_means(sites: Floats, centres: Floats, values: Floats, reach: float) -> Floats:
-    """Of the values at the sites within `reach` of each centre."""
+    """The mean of the values at the sites within `reach` of each centre."""
     means = [values[near].mean(axis=0) for near in KDTree(sites).query_ball_point(centres, reach)]
     return np.reshape(means, (len(centres), values.shape[1]))
 

@@ -33,7 +33,7 @@ class Pieces(NamedTuple):
         return self.corners.mean(axis=1)
 
     def interpolated(self, by_corner: Floats) -> Floats:
-        """`[cell, corner]`, from the same of the earlier mesh."""
+        """Values `[cell, corner]` on the pieces, from such values on the earlier mesh."""
         return np.einsum("cab,cb->ca", self.shares, by_corner[self.parents])
 
 
@@ -80,7 +80,7 @@ def refined(mesh: SimplexMesh, too_coarse: TooCoarse, most_nodes: float = math.i
 
 
 def _split(mesh: SimplexMesh, marked: Indices) -> SimplexMesh:
-    """The old nodes keep their numbers."""
+    """Bisect the marked cells. The old nodes keep their numbers."""
     import skfem
 
     # scikit-fem breaks ties between edges by noise of a fixed size, from NumPy's global generator.

@@ -25,13 +25,13 @@ SPLIT_FROM = {2: 2.0**0.5, 3: 2.0 ** (1 / 6)}
 class CellSizes:
     dim: int
     length_scale: float
-    #: It divides every size.
+    #: Every size is divided by this.
     refinement: float = 1.0
     #: `[tip, axis]` of the initial cracks in 2D.
     tips: Floats = field(default_factory=lambda: np.zeros((0, 2)))
 
     def in_cracks(self, points: Floats) -> Floats:
-        """Before the refinement, as are all sizes but those of cells."""
+        """The size wanted in a crack at these points, before it is divided by `refinement`."""
         usual = CRACK_CELL[self.dim] * self.length_scale
         return np.minimum(usual, TIP_CELL * self.length_scale + ALONG_CRACK * self._to_tips(points))
 
@@ -47,7 +47,7 @@ class CellSizes:
     def too_coarse_beside(
         self, distance: Callable[[Floats], Floats], pieces: Pieces, margin: float = 0.5
     ) -> Indices:
-        """For a crack at that `distance` from points. It counts as `margin` cells nearer."""
+        """Which cells are too large for their `distance` from a crack, less `margin` cells."""
         sizes, centres = pieces.sizes(), pieces.centres()
         away = (distance(centres) - margin * sizes).clip(0.0)
         return self.fits(sizes) > self.in_cracks(centres) + FROM_CRACK[self.dim] * away

@@ -36,7 +36,7 @@ class KeptFactor(Factor, Protocol):
     def solve_closely(self, rhs: Floats) -> Floats: ...
 
     def forget(self) -> None:
-        """The next `factor` is to owe nothing to earlier ones."""
+        """Drop what is kept, so that the next `factor` does not depend on earlier ones."""
 
 
 class DirectFactor:
@@ -124,7 +124,7 @@ class BlockFactor:
         return self._factor.solve(rhs)
 
     def solve_closely(self, rhs: Floats) -> Floats:
-        """For a sweep, which has no Krylov method round it to make up for one multigrid cycle."""
+        """Solve more closely than one multigrid cycle does: a sweep has no Krylov method."""
         if isinstance(self._factor, Multigrid):
             return self._factor.solve_closely(rhs)
         return self._factor.solve(rhs)

@@ -23,7 +23,7 @@ def gmres(
 
     matrix = sla.LinearOperator((len(rhs),) * 2, product, dtype=np.float64)
     solution = sla.gmres(matrix, rhs, rtol=reduction, restart=max_iterations, maxiter=1)[0]
-    # SciPy ends by finding the residual, and to add that is one more iteration for free.
+    # SciPy ends by computing the residual. Adding it gives one more iteration for free.
     if np.array_equal(last[0], solution):
         solution = solution + (rhs - last[1])
     return solution, count

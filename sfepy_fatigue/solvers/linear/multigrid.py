@@ -69,7 +69,7 @@ def _filled(matrix: sp.spmatrix) -> sp.spmatrix:
 
 
 class _Transfer(NamedTuple):
-    """Between a level and the next coarser one."""
+    """Moves vectors between a level and the next coarser one."""
 
     up: Rows
     down: Rows
@@ -141,7 +141,7 @@ class Multigrid:
             if block.height == 1:
                 self._galerkin = [(level.R.tocsr(), level.P.tocsr()) for level in levels[:-1]]
         elif block.height == 1 or not self._transfers:
-            # A solid's coarse levels stay: they are dear, and as it softens they only do less.
+            # A solid's coarse levels are kept: they are costly, and too stiff a level is safe.
             matrices = [matrix.tocsr()]
             for restriction, prolongation in self._galerkin:
                 matrices.append(restriction @ (matrices[-1] @ prolongation))

@@ -44,7 +44,7 @@ class PotentialCoupling:
 
     @classmethod
     def of(cls, system: System) -> "PotentialCoupling | None":
-        """A patch holds V, and has none."""
+        """The system's coupling of c and V. A patch has none, since it holds V fixed."""
         for c, potential in zip(system.unknowns, system.unknowns[1:], strict=False):
             for term in potential.terms():
                 ours = isinstance(term, ElectrodePotentialTerm) and not system.is_patch
@@ -54,7 +54,7 @@ class PotentialCoupling:
         return None
 
     def renew(self, fixed: Indices, solve: Callable[[Floats], Floats]) -> None:
-        """At the state at which c's surrogate has been assembled. `fixed` is a mask of c."""
+        """Call this in the state in which c's surrogate was assembled. `fixed` masks c."""
         partner, count = self.term.partner, len(fixed)
         potential, resistance, _ = self.term.operation()
         reaction, nodes = partner.reaction(), partner.reaction_law().nodes

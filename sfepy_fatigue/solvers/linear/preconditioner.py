@@ -90,7 +90,7 @@ class BlockPreconditioner:
         return BlockFactor(block, points, self.choice, unknown.is_definite(), self.log)
 
     def renew_coupling(self, fixed: Indices) -> None:
-        """After the factor of c, with its surrogate assembled at the present state."""
+        """Call this after factoring c, with c's surrogate assembled in the present state."""
         if (coupling := self.coupling) is not None:
             self._coupled = not (
                 fixed[coupling.potential.span].any() or fixed[coupling.c.span].all()
@@ -117,7 +117,7 @@ class BlockPreconditioner:
             self.coupling.forget()
 
     def solve_closely(self, unknown: Unknown, rhs: Floats, fixed: Indices) -> Floats:
-        """One block alone, but for the potential's response to c. It uses `rhs` up."""
+        """Solve one block, with the potential's response if it is c's. It overwrites `rhs`."""
 
         def solve(rhs: Floats) -> Floats:
             rhs[self._factored[unknown].held] = 0.0
@@ -161,7 +161,7 @@ class BlockPreconditioner:
         return out
 
     def apply_to_product(self, x: Floats) -> Floats:
-        """`apply(J x)`, with each block of J read once. It uses `x` up."""
+        """`apply(J x)`, with each block of J read once. It overwrites `x`."""
         out = np.zeros(len(x))
         for row, _, whole in self._rows:
             whole.add(x, 1.0, out[row.span])

@@ -53,7 +53,7 @@ class Smoother:
         self._invert(matrix.data[self._diagonal])
 
     def renew(self, blocks: Floats) -> None:
-        """With new values in the same pattern."""
+        """Take new values for the same pattern."""
         rounded = blocks.astype(np.float32)
         for part in (self._lower, self._upper, self._across):
             part.take(rounded)
@@ -64,7 +64,7 @@ class Smoother:
         self._inverses = inverses.astype(np.float32).ravel()
 
     def correction(self, residual: Floats, way: int) -> Floats:
-        """That of one sweep: forwards for a `way` of 1, and backwards for -1."""
+        """The correction of one sweep: forwards for a `way` of 1, and backwards for -1."""
         part, change = self._lower if way > 0 else self._upper, residual.copy()
         arguments = part.starts, part.columns, part.data, self._inverses, change
         ends = [(a, b) if way > 0 else (b - 1, a - 1) for a, b in itertools.pairwise(self._bounds)]

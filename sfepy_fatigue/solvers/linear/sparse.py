@@ -70,7 +70,7 @@ class NodeBlock:
     def add_product(
         self, x: Floats, y: Floats, factor: float = 1.0, data: Floats | None = None
     ) -> None:
-        """With `data` in place of its own values, if given."""
+        """Add the block's product with a vector. `data`, if given, replaces its values."""
         arguments = self.pattern.columns, (self.data if data is None else data,), (x,), factor
         in_slabs(product_kernel(self.height, (self.width,)), self.pattern.starts, arguments, y)
 

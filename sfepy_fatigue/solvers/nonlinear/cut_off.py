@@ -44,13 +44,13 @@ class SurfaceCutOff:
         self.cycling = False
 
     def sides(self) -> Indices:
-        """Of all nodes."""
+        """The status of every node: FREE, HELD or SHUT, negative at the lower limit."""
         sides = np.zeros(self.n_nodes, dtype=np.int8)
         sides[self._nodes] = self._side
         return sides
 
     def set_sides(self, sides: Indices) -> None:
-        """They count from the next `impose`."""
+        """Set what `sides` gives. It takes effect at the next `impose`."""
         self._nodes = np.flatnonzero(sides)
         self._side = sides[self._nodes]
 

@@ -54,7 +54,7 @@ class NewtonIteration:
         if subdomain.any(held != scaled.fixed.tobytes()) or (
             scaled.guard and not scaled.guard.settled
         ):
-            self._sizes.clear()  # other nodes are held now, so the equations are others too
+            self._sizes.clear()  # other nodes are held now, so the equations have changed
         x = system.state()
         self._update_units()
         linearise = not it or self._outgrew_jacobian(x)

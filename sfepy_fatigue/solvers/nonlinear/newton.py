@@ -58,7 +58,7 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
         self._sizes: dict[str, float] = {}
 
     def continue_log(self, log: SolverLog) -> None:
-        """Before the first solve."""
+        """Go on with an earlier solver's log. Call this before the first solve."""
         self.work = log
 
     @property
@@ -170,7 +170,7 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
         return reactions
 
     def total_residual(self, name: str) -> float:
-        """Of one variable's equation, in the present state of the last solve."""
+        """The sum of one variable's residual, in the present state of the last solve."""
         unknown = self.scaled.system.by_name[name]
         residual = np.zeros(unknown.span.stop - unknown.span.start)
         for assembler in unknown.assemblers:

@@ -40,7 +40,7 @@ class Patch:
         return ScaledSystem(System(whole.system.equations, self.cells), whole.log, block_solver)
 
     def ready(self) -> ScaledSystem:
-        """Its system, with the whole body's step, constraints and tolerances."""
+        """The patch's system, with the whole body's step, constraints and tolerances."""
         scaled = self._scaled
         scaled.constrain(self.whole.fixed_or_shut()[scaled.system.dofs])
         scaled.set_units(self.whole.unit_of)
@@ -81,7 +81,7 @@ class TipPatches:
         return self._kept
 
     def _tips(self, change: Floats) -> list[Indices]:
-        """The nodes of each, the fastest first."""
+        """The nodes of each tip, the fastest tip first."""
         moving = np.flatnonzero(change >= MOVING * change.max())
         cells = self._cells_of[moving]
         count, spots = connected_components(cells @ cells.T, directed=False)

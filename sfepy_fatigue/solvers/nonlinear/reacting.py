@@ -24,7 +24,7 @@ MOST_IN_A_ROW = 40
 
 
 class _Iterate(NamedTuple):
-    """At the reacting nodes."""
+    """The values of one iteration at the reacting nodes."""
 
     c: Floats
     p: Floats
@@ -45,7 +45,7 @@ class ReactionGuard:
     """
 
     def __init__(self, coupling: PotentialCoupling) -> None:
-        """From a step's first state, with the system bound."""
+        """Make the guard in a step's first state, once the system is bound."""
         self._term, self._partner, self.c = coupling.term, coupling.term.partner, coupling.c
         self._law = self._partner.reaction_law()
         self.nodes, self._node_of = np.unique(self._law.nodes, return_inverse=True)
@@ -72,11 +72,11 @@ class ReactionGuard:
         return _Iterate._make([c, p, *sums, potential, *operation[1:]])
 
     def rewind(self) -> None:
-        """The state is a guess again."""
+        """Call this when the state has been reset to a guess."""
         self._last = self._start
 
     def rebase(self) -> None:
-        """The state has been put back to an earlier iterate."""
+        """Call this when the state has been put back to an earlier iterate."""
         self._last = self._iterate()
 
     def settle(self) -> None:
@@ -145,7 +145,7 @@ class ReactionGuard:
         raise ConvergenceError("no potential lets the surface carry the current")
 
     def outgrew_jacobian(self, renewed: bool) -> bool:
-        """Unless it is being `renewed` anyway. The caller then assembles it."""
+        """Whether the caller must assemble the Jacobian. `renewed` says that it will anyway."""
         now = self._stiffness + np.abs(self._last.by_c)
         if (
             outgrown := renewed

@@ -34,7 +34,7 @@ class ScaledSystem:
         self.guard = None
 
     def guard_reaction(self) -> None:
-        """Once the system is bound, and before it leaves the step's first state."""
+        """Call this once the system is bound, while it is still in the step's first state."""
         coupling = self.preconditioner.coupling
         if coupling is not None and not self.fixed[coupling.potential.span].any():
             self.guard = None if self.fixed[coupling.c.span].all() else ReactionGuard(coupling)
