@@ -17,7 +17,7 @@ from sfepy_fatigue.previewing import preview
 from sfepy_fatigue.shipped import shipped_folder
 
 PLATE = str(shipped_folder("problems") / "notched_plate.py")
-CCCV = ["Charge at 1C until 4.2 V", "Hold at 4.2 V until C/10", "Discharge at 1C until 3.9 V"]
+CCCV = ["Delithiate at 1C until 4.2 V", "Hold at 4.2 V until C/10", "Lithiate at 1C until 3.9 V"]
 WIDE = {"length_scale": 1e-7, "crack_ratio": 0.1}
 RUNS = {
     "defaults": [

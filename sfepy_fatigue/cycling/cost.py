@@ -47,10 +47,10 @@ BYTES = {
 MICROSECONDS = {
     (2, Cracking.NONE): Range(0.35, 1.0),
     (2, Cracking.POSSIBLE): Range(0.6, 8.0),
-    (2, Cracking.MANY): Range(3.0, 20.0),
+    (2, Cracking.MANY): Range(2.5, 14.0),
     (3, Cracking.NONE): Range(2.0, 7.0),
     (3, Cracking.POSSIBLE): Range(3.5, 25.0),
-    (3, Cracking.MANY): Range(20.0, 120.0),
+    (3, Cracking.MANY): Range(15.0, 100.0),
 }
 #: By dimension, Python's own work in a step equals that of so many unknowns.
 OVERHEAD = {2: 12_000, 3: 2_000}

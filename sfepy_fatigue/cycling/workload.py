@@ -25,8 +25,8 @@ GROWTH_WITH_GRAINS = 2.5
 FIRST_CRACKING = 2.0
 #: A step that ends on a voltage or a current is taken to move this much SOC.
 USUAL_SWING = 0.6
-#: How many times as many steps the error in the voltage may ask for.
-STEPS_FOR_VOLTAGE = 2.0
+#: Error control may take this many times the fewest steps; more for a voltage or for grains.
+MORE_STEPS, MORE_FOR_VOLTAGE, MORE_FOR_GRAINS = 1.7, 2.0, 1.5
 
 
 def particle_cost(particle: CycledParticle, done: int) -> Cost:
@@ -82,7 +82,8 @@ def _steps_and_swing(particle: CycledParticle) -> tuple[Range, float]:
         fewest += length / longest + min(2.0, length / FIRST_SOC_STEP)
         socs.append(soc + change)
         rate = step.last_rate
-    most = 1.7 * fewest * (STEPS_FOR_VOLTAGE if particle.surface.has_voltage else 1.0)
+    most = MORE_STEPS * fewest * (MORE_FOR_VOLTAGE if particle.surface.has_voltage else 1.0)
+    most *= MORE_FOR_GRAINS if particle.case.composition.grains else 1.0
     return Range(fewest, most), min(1.0, max(socs) - min(socs) or USUAL_SWING)
 
 
