@@ -58,6 +58,8 @@ class ProgressDisplay:
             if self._bar is not None:
                 self._show()
                 self._bar.close()
+        if self._bar is None:  # after an error, its message is the last line
+            self._show()
 
     def now_at(self, place: str) -> None:
         self._place, self._since = place, time.monotonic()
