@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from marks import slow
 from models import CELLS, SOLID, Model, options
 from particles import COARSE, ROOT, SECTION, SOUND
 from scipy.optimize import brentq
@@ -198,7 +199,7 @@ def test_stress_raises_the_potential_by_its_work(run):
     assert rise == pytest.approx(3.497e-6 * mean_stress / FARADAY, rel=0.005)
 
 
-@pytest.mark.parametrize("c_rate", [1, 3], ids=["1C", "3C, which empties the surface"])
+@pytest.mark.parametrize("c_rate", [1, slow(3)], ids=["1C", "3C, which empties the surface"])
 def test_slow_kinetics_gives_the_imposed_current_s_results(run, c_rate):
     common = {**COARSE, "c_rate": c_rate, "n_cycles": 1}
     slow = {"open_circuit_potential": 4.0, "exchange_current": 1e-4, "kinetics": True}
@@ -210,6 +211,7 @@ def test_slow_kinetics_gives_the_imposed_current_s_results(run, c_rate):
     assert any("ran empty" in note for note in found.summary["notes"]) == (c_rate == 3)
 
 
+@pytest.mark.slow
 def test_voltage_control_conserves_lithium_through_wetting_jumps_and_resuming(run):
     common = {**COARSE, **LINE, "protocol": CCCV, "electrode": "positive", "wetted_cracks": True}
     del common["c_rate"]

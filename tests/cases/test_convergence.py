@@ -126,7 +126,8 @@ def test_a_3d_crack_that_only_widens_is_not_unstable(run):
     assert np.diff(history["cracked_fraction"]).min() > UNSTABLE_GROWTH
     assert summary["unstable_cycle"] is summary["doubling_cycle"] is None
     radius = summary["inputs"]["cracks"][0]["radius"]
-    assert history["crack_area_m2"] == pytest.approx(np.pi * radius**2, rel=0.4, abs=0)
+    # The broken cells reach past the penny's edge: the ratios are 1.07 to 1.13.
+    assert history["crack_area_m2"] / (np.pi * radius**2) == pytest.approx(1.1, abs=0.06)
     assert "times too long" in " ".join(summary["notes"])
 
 

@@ -64,7 +64,7 @@ def test_without_jumps_and_resumed_it_is_ts_simple(tmp_path, names, stock):
     assert result.history["max_stress"] == pytest.approx(result.steps["stress"][2::4])
 
 
-@pytest.mark.parametrize(("stock", "n_cycles", "left"), [(False, 60, 0.5), slow(True, 20, 0.9)])
+@pytest.mark.parametrize(("stock", "n_cycles", "left"), [slow(False, 60, 0.5), (True, 20, 0.9)])
 def test_jumps_follow_the_loss_of_strength(tmp_path, stock, n_cycles, left):
     """The stock solver stops once the damage localises."""
     every = solved(

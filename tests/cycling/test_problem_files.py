@@ -200,6 +200,7 @@ def test_hooks_are_called_and_their_fields_saved(tmp_path):
     assert np.median(mean_stress / nodal) == pytest.approx(1, abs=2e-4)
 
 
+@pytest.mark.slow
 def test_an_added_unknown_is_saved_resumed_and_not_jumped_over(tmp_path):
     arguments = {"n_cycles": 16, "toughness": 300, "step_tolerance": 0.2}
     every = solved(tmp_path / "every", "heat", **arguments, cycle_jump=False)[0]

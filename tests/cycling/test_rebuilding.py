@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from marks import slow
 from particles import ROOT, start_particle
 
 from sfepy_fatigue.cycling.life import Life
@@ -47,7 +48,7 @@ def test_a_rebuilt_particle_goes_on_to_the_bit(case, tmp_path):
     assert np.array_equal(particle.discretisation.vector(), vector)
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", [slow("cylinder"), slow("sphere"), "particle"])
 def test_a_run_goes_on_when_its_mesh_is_renumbered_after_every_cycle(case, run, monkeypatch):
     arguments = {**CASES[case], "n_cycles": 12, "save_cycles": [12]}
     expected, next_cycle = run(case, **arguments), Life.next_cycle

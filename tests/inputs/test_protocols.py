@@ -166,6 +166,7 @@ def test_a_noisy_trace_keeps_its_charge(tmp_path, seed):
     assert found.prod(axis=1).sum() == pytest.approx(-np.trapezoid(rates, times), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_the_papers_cycle_as_sentences_and_as_a_trace(run, tmp_path):
     (tmp_path / "a.csv").write_text("time,c-rate\n0,1\n2520,1\n2520,-1\n5040,-1\n")
     (tmp_path / "half.csv").write_text("Time (min),I (mA)\n0,2000\n42,2000\n")

@@ -63,7 +63,7 @@ def test_solves_however_the_work_is_shared_with_pardiso(seed, height, widest, mo
 def test_single_precision_copes_with_a_nearly_singular_block(height):
     rng = np.random.default_rng(0)
     block = random_block(rng, 500, height, contrast=1e10, shift=1e-11)
-    assert energy_error(block, block.data, rng) < 0.05
+    assert energy_error(block, block.data, rng) < 3e-4
 
 
 @pytest.mark.parametrize("wrong", [-1.0, 0.0, np.nan, np.inf])

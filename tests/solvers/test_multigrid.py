@@ -7,7 +7,7 @@ from scipy.sparse.linalg import LinearOperator, cg, spsolve
 from skfem.helpers import ddot, dot, grad, sym_grad
 
 from sfepy_fatigue.solvers.linear import threads
-from sfepy_fatigue.solvers.linear.multigrid import CLOSELY, Multigrid, smooth_modes
+from sfepy_fatigue.solvers.linear.multigrid import Multigrid, smooth_modes
 from sfepy_fatigue.solvers.linear.sparse import NodeBlock, Pattern
 
 
@@ -62,7 +62,8 @@ def test_slabs_keep_the_cycle_symmetric_and_threads_change_no_bit(height, monkey
     monkeypatch.setattr(threads, "WORTH_THREADS", 0)
     assert np.array_equal(multigrid.solve(a), alone)
     exact = spsolve(block.matrix(values).tocsc(), a)
-    assert multigrid.solve_closely(a) == pytest.approx(exact, abs=CLOSELY * exact.max())
+    # It errs by up to 0.002, where one cycle leaves 0.14 or more.
+    assert multigrid.solve_closely(a) == pytest.approx(exact, abs=0.004 * exact.max())
 
 
 @pytest.mark.parametrize("height", [1, 3])

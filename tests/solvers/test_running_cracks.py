@@ -89,7 +89,7 @@ def torn_square(heights, width=0.008):
 
 
 @pytest.mark.slow
-def test_several_tips_run_at_once_each_on_its_own_patch(monkeypatch):
+def test_several_tips_run_at_once_on_several_patches(monkeypatch):
     heights, around, patch_counts = np.array([1 / 6, 1 / 2, 5 / 6]), patches.TipPatches.around, []
 
     def counted(tips, change):
@@ -101,7 +101,9 @@ def test_several_tips_run_at_once_each_on_its_own_patch(monkeypatch):
     plain_sweeps(monkeypatch)
     expected, plain_counts = torn_square(heights)
     assert min(expected) > 0.07 and lengths == pytest.approx(expected, abs=0.001)
-    assert max(patch_counts) > 1 and counts["sweeps"] < 0.25 * plain_counts["sweeps"]
+    # Damage between the cracks joins their patches: the rounds have 1, 2, 2, 2, 1 and 1.
+    assert min(patch_counts) >= 1 and sum(count >= 2 for count in patch_counts) >= 3
+    assert counts["sweeps"] <= 10 and counts["sweeps"] < 0.25 * plain_counts["sweeps"]
 
 
 @pytest.mark.slow

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from marks import slow
 from numba import typeof
 from particles import start_particle
 
@@ -64,7 +65,7 @@ def test_a_crack_mouth_past_c_max_pumps_no_lithium_out(tmp_path):
     assert particle.lithium.soc() == pytest.approx(0.9, abs=2e-3)
 
 
-@pytest.fixture(scope="module", params=["cylinder", "sphere"])
+@pytest.fixture(scope="module", params=[slow("cylinder"), "sphere"])
 def cycled(request, tmp_path_factory):
     """A particle, and its state after two cycles."""
     particle = start_particle(request.param, tmp_path_factory.mktemp("life"), **GROWING)
@@ -151,6 +152,7 @@ def test_kernels_for_simplices_are_those_for_any_cell(cycled, monkeypatch):
         assert np.abs(found - expected).max() <= 1e-10 * np.abs(expected).max()
 
 
+@pytest.mark.slow
 def test_kernels_get_the_types_that_they_were_compiled_for(tmp_path, monkeypatch):
     matches = []
 
