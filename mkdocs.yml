@@ -40,6 +40,7 @@ nav:
   - Start:
       - Install: start/install.md
       - Tutorial: start/tutorial.md
+      - Notebook (download): start/notebook.ipynb
       - Checking, stopping and resuming: start/running.md
       - Sweeps and critical values: start/studies.md
       - Many processes: start/parallel.md

@@ -69,7 +69,7 @@ def missing(pattern, files):
 
 
 def test_the_benchmarks_that_the_manual_names_exist():
-    assert missing(r"(?<![\w/])benchmarks/[\w/]+(?:\.py)?", PAGES) == []
+    assert missing(r"(?<![\w/])benchmarks/[\w/]+(?:\.\w+)?", PAGES) == []
 
 
 def test_the_other_files_that_the_manual_names_exist():

@@ -97,7 +97,7 @@ def world() -> World:
         time.sleep(10.0 * PATIENCE * bool(rank))
         raise InputError(
             f"a run on several processes needs the extra 'mpi' ({error!s:.80}); install "
-            "sfepy-fatigue[mpi] as docs/start/parallel.md says, or run without mpiexec"
+            "sfepy-fatigue[mpi] as docs/start/install.md says, or run without mpiexec"
         ) from None
     PETSc.Sys.popSignalHandler()  # it would take SIGTERM for a crash
     if MPI.COMM_WORLD.size != count > 1:
