@@ -57,6 +57,7 @@ print(*forms.pulled_bar([0.0, 0.02], values=values, split="shear", fatigue="expo
 """
 
 
+@pytest.mark.slow
 def test_a_new_law_takes_one_file(tmp_path):
     """The examples of the manual, in a copy of the package."""
     shutil.copytree(PACKAGE, tmp_path / PACKAGE.name, ignore=shutil.ignore_patterns("__pycache__"))

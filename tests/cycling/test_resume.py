@@ -18,6 +18,7 @@ from sfepy_fatigue.results.folder import exclusive
 VERSION_1 = FIXTURES / "version_1"
 
 
+@pytest.mark.slow
 def test_killed_and_interrupted_run_ends_as_an_undisturbed_one(tmp_path):
     arguments = {**COARSE, "n_cycles": 150, "jump_tolerance": 0.02, "report": False}
     folder, rng = tmp_path / "killed", random.Random(0)

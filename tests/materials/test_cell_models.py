@@ -122,6 +122,7 @@ def test_a_sphere_follows_the_single_particle_model(run, tmp_path, request, sour
     assert gap < 3e-3 and hold == pytest.approx(1, abs=0.02)
 
 
+@pytest.mark.slow
 @needs_pybamm
 def test_a_particle_at_the_separator_follows_the_dfn(run, tmp_path):
     solution, path = cells.solved("Chen2020", "DFN"), tmp_path / "trace.csv"

@@ -26,6 +26,7 @@ def table(folder):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 def test_sweep_goes_on_past_a_failed_case_and_reruns_only_what_is_missing(tmp_path, capsys):
     command = ["sweep", "sphere", "-d", f"{QUICK}, n_cycles=1, c_rate=0.5", "-o", str(tmp_path)]
     with pytest.raises(RunError, match="1 of 2 cases failed"):
