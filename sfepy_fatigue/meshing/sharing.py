@@ -1,6 +1,9 @@
 """A mesh for SfePy on each process, and the whole one that they make up."""
 
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from ..parallel.launch import world
 from ..parallel.split import SplitSubdomain
@@ -10,10 +13,12 @@ from .cells import SimplexMesh
 
 def shared_out(whole: SimplexMesh | None, name: str) -> Any:
     """This process's part of the first one's mesh."""
+    if whole is not None and whole.groups is None:
+        # On one process SfePy numbers such cells 0, and a checkpoint stores those numbers.
+        whole = replace(whole, groups=np.zeros(len(whole.cells), dtype=np.int32))
     subdomain = SplitSubdomain(world().comm, whole)
     points = subdomain.local_nodal(whole and whole.points)
-    grouped = subdomain.by_first(lambda: subdomain.whole.groups is not None)
-    groups = subdomain.local_cellwise(whole and whole.groups) if grouped else None
+    groups = subdomain.local_cellwise(whole and whole.groups)
     mesh = SimplexMesh(points, subdomain.local_cells(), groups).for_sfepy(name)
     mesh.subdomain = subdomain
     return mesh
