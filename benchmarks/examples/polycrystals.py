@@ -2,7 +2,7 @@
 
 import numpy as np
 from support.harness import OUTPUT, finished_run, print_row, reached_cycles, save
-from support.options import command_line, few, sized
+from support.options import command_line, sized
 
 import sfepy_fatigue
 from sfepy_fatigue.cli import main
@@ -13,7 +13,7 @@ CHARGE = "soc_min=0.2, discharge_only=True, " + sized(
     "radius=1.2e-6", "radius=4e-7, length_scale=1.2e-7, step_tolerance=0.2"
 )
 #: The largest gives one crystal.
-GRAINS, SEEDS = few((4e-7, 8e-7, 3e-6)), range(sized(5, 2))
+GRAINS, SEEDS = sized((4e-7, 8e-7, 3e-6), (5e-7,)), range(sized(5, 2))
 SOCS = np.arange(0.85, 0.19, -0.025)
 
 

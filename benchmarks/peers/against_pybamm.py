@@ -11,7 +11,6 @@ from support.harness import (
     finished_run,
     outside_data,
     print_row,
-    shrunk,
 )
 from support.options import TINY, command_line, few, sized
 
@@ -24,9 +23,6 @@ import cells
 #: The default sphere with a wider and deeper crack, which is quicker. Its surface never empties.
 SPHERE = {"length_scale": 3e-8, "crack_ratio": 0.06, "soc_min": 0.3}
 FITTED, TRIED = "c_rate=2.2,2.6,3.4", 3.0
-if TINY:
-    SPHERE = {**shrunk("sphere", {**SPHERE, "mesh_size": 0}), "n_cycles": 12}
-    FITTED, TRIED = "c_rate=1.8,2", 1.9
 
 
 def sphere(folder, source, side, arguments):
@@ -64,6 +60,8 @@ def pybamm_s_crack(constants, run):
 
 
 def paris():
+    if TINY:
+        raise SystemExit("paris has no tiny setting, since a fit needs cracks that grow for long")
     folder, defined = OUTPUT / "paris", ", ".join(f"{n}={v}" for n, v in SPHERE.items())
     flags = ["--vary", FITTED, "--electrode", "positive", "--workers", "1"]
     main(["paris", "sphere", "-d", defined, *flags, "-o", str(folder)])
@@ -80,5 +78,5 @@ def paris():
 
 if __name__ == "__main__":
     parts = {"spm": spm, "dfn": dfn, "paris": paris}
-    for part in command_line(parts).parts:
+    for part in command_line(parts, sized(None, ("spm", "dfn"))).parts:
         parts[part]()

@@ -9,7 +9,7 @@ from support.harness import OUTPUT, outside_data, save
 from support.options import TINY, command_line
 
 from sfepy_fatigue import example_mesh
-from sfepy_fatigue.running import sfepy_log
+from sfepy_fatigue.running import load_module, sfepy_log
 from sfepy_fatigue.shipped import shipped_folder
 from sfepy_fatigue.views.figures import new_figure
 
@@ -25,8 +25,10 @@ def ours(mesh, n_cycles):
         if TINY:
             coarse = {"mesh": example_mesh("coarse_plate.vtu"), "length_scale": 0.1}
             arguments.update(coarse, n_cycles=min(n_cycles, 2))
+        # SfePy would import the file by its bare name, and find this script.
+        module = load_module(PLATE)
         with sfepy_log(quiet=True):
-            solve_pde(ProblemConf.from_file(str(PLATE), define_args=arguments))
+            solve_pde(ProblemConf.from_dict(module.define(**arguments), module))
         (folder / "done").touch()
     return np.loadtxt(folder / "force.csv", delimiter=",", skiprows=1)
 
