@@ -7,7 +7,7 @@ channels:
 dependencies:
   - python=3.12
   - sfepy=2026.3
-  - petsc4py>=3.23,<3.27
+  - petsc4py>=3.21,<3.27
   - petsc=*=real*
   - mpi4py>=4,<5
   - pymetis>=2025.2
