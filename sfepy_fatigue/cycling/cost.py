@@ -39,7 +39,7 @@ PROGRAM = Range(330e6, 650e6)
 #: For each unknown, by dimension and by whether the mesh adapts, which holds two meshes at once.
 BYTES = {
     (2, False): Range(1200, 2200),
-    (2, True): Range(2200, 4500),
+    (2, True): Range(2200, 5500),
     (3, False): Range(3000, 6000),
     (3, True): Range(5000, 15000),
 }
