@@ -1,7 +1,7 @@
 """What `sfepy-fatigue check` expects of a run, against what the run then takes on one core.
 
-`defaults` are the five cases as they are shipped, which take an hour or more. `small` are short runs
-of other kinds. The kernels should be compiled already, so run `small` once first.
+`defaults` are the five cases as they are shipped, which take an hour or more. `small` are short
+runs of other kinds. The kernels should be compiled already, so run `small` once first.
 """
 
 import os
