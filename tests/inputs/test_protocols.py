@@ -239,7 +239,7 @@ def test_a_short_pulse_in_a_long_rest_is_resolved(run, tmp_path):
     depth, flux = np.sqrt(7.08e-15 * 4), 20 / 3600 * 5e-6 / 3
     drop = flux / 7.08e-15 * depth * (2 / np.sqrt(np.pi) + depth / 5e-6)  # for short times
     assert steps["time_s"][steps["surface_soc"].argmin()] == pytest.approx(5004)
-    assert 0.9 - steps["surface_soc"].min() == pytest.approx(drop, rel=0.04)
+    assert 0.9 - steps["surface_soc"].min() == pytest.approx(drop, rel=0.01)
     assert steps["soc"][-1] == pytest.approx(0.9 - 80 / 3600, rel=1e-9)
 
 

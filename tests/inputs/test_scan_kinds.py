@@ -59,7 +59,9 @@ def test_a_scanned_crack_is_reported_or_carried_to_the_run(meshed, tmp_path):
     particle = start_particle("particle", tmp_path / "run", mesh=tmp_path / "a.vtu")
     assert particle.case.settings.cracks == [] and not particle.cracked_at_the_start()
     half_disc = np.pi * 5e-6**2 / 2
-    assert particle.measures()["open_crack_area_m2"] == pytest.approx(2 * half_disc, rel=0.3, abs=0)
+    assert particle.measures()["open_crack_area_m2"] == pytest.approx(
+        2 * half_disc, rel=0.08, abs=0
+    )
     x, y, _ = particle.mesh.points[particle.phase_field.by_role["d"]() > 0.95].T
     assert np.abs(x - 23.5 * 0.25e-6).max() < 1.5e-6 and y.min() > 4.5e-6
 
@@ -69,7 +71,7 @@ def test_grains_make_one_particle(meshed, tmp_path):
     assert said.startswith("1 whole") and "12 grains" in said
     voxels = np.bincount(tifffile.imread(SCANS / "polycrystal.tif").ravel())[1:]
     volumes = np.bincount(mesh.groups, mesh.signed_volumes())[1:]
-    assert volumes / VOXEL == pytest.approx(voxels, rel=0.1)
+    assert volumes / VOXEL == pytest.approx(voxels, rel=0.04)
     assert set(read_mesh(tmp_path / "a.vtu").cmesh.cell_groups) == set(range(1, 13))
 
 

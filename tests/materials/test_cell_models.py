@@ -167,7 +167,7 @@ def test_the_fit_takes_pybamm_s_stress_whatever_the_crack():
     inputs = check_arguments("sphere", arguments).settings.as_json()
     cycle = cells.cracking_particle({}, inputs, 3).cycles[-1]
     stress = cycle["X-averaged positive particle surface tangential stress [Pa]"].entries
-    assert hours == pytest.approx(0.4) and ours.max() == pytest.approx(stress.max(), rel=0.02)
+    assert hours == pytest.approx(0.4) and ours.max() == pytest.approx(stress.max(), rel=0.006)
 
 
 def test_the_fit_finds_a_known_law_and_tells_when_there_is_none():
@@ -175,7 +175,7 @@ def test_the_fit_finds_a_known_law_and_tells_when_there_is_none():
     points = {"slow": stable_points(slow), "fast": stable_points(fast)}
     fit = paris.fit_law(list(points.values()))
     assert (fit.m, fit.initial_length) == pytest.approx((4, 1e-7), rel=2e-3)
-    assert fit.k == pytest.approx(k, rel=0.05, abs=0) and paris.judged(fit, points)["is_paris"]
+    assert fit.k == pytest.approx(k, rel=1e-6, abs=0) and paris.judged(fit, points)["is_paris"]
     waiting = [stable_points(growing(rate, 4, 20 / rate**3)[1]) for rate in (0.8, 1.2)]
     assert paris.fit_law(waiting).initial_length == pytest.approx(
         1 / (1e7 + 20 * 1e5 * (2 / 1.75) ** 4), rel=0.01

@@ -98,7 +98,7 @@ def test_diffusion_stress_example_follows_the_radial_equation():
         return 3 * np.diff(faces**2 * np.r_[0, inner, 0.5]) / np.diff(faces**3)
 
     expected = solve_ivp(rate, (0, 0.4), np.zeros(200), "LSODA", lband=1, uband=1).y[:, -1]
-    assert (c.min(), c.max()) == pytest.approx((expected[0], expected[-1]), rel=0.01)
+    assert (c.min(), c.max()) == pytest.approx((expected[0], expected[-1]), rel=0.002)
 
 
 def test_core_shell_example_damages_the_shell_most():
@@ -110,4 +110,4 @@ def test_core_shell_example_damages_the_shell_most():
         assert d().argmax() in shell_nodes
         peaks.append(d().max())
     # Slight damage is proportional to the energy, and so to the square of the swelling.
-    assert peaks[1] / peaks[0] == pytest.approx(4, rel=0.02)
+    assert peaks[1] / peaks[0] == pytest.approx(4, rel=1e-4)
