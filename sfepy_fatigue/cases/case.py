@@ -76,18 +76,6 @@ class Case:
         return self.body.free_ends
 
     @property
-    def quarter(self) -> bool:
-        return self.body.quarter
-
-    @property
-    def cell_sizes(self) -> Any:
-        return self.body.cell_sizes
-
-    @property
-    def initial_cracks(self) -> Any:
-        return self.body.initial_cracks
-
-    @property
     def wetted_cracks(self) -> bool:
         return bool(self.settings.wetted_cracks)
 

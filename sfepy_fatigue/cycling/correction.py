@@ -31,11 +31,15 @@ class MeshCorrection:
         )
         self._subdomain = subdomain = subdomain_of(phase_field.region.domain.mesh)
         sizes = np.minimum(mesh.local_sizes(subdomain) / length_scale, LARGEST_CELL)
-        self._reach = ((REACH if case.cell_sizes is None else RUNNING_REACH) + sizes) * length_scale
-        excess = excess_toughness(1.0, case.quarter, phase_field.law().at1) * sizes
+        self._reach = (
+            (REACH if case.body.cell_sizes is None else RUNNING_REACH) + sizes
+        ) * length_scale
+        excess = excess_toughness(1.0, case.body.quarter, phase_field.law().at1) * sizes
         self._factors = 1.0 / (1.0 + excess)
         # Beside a crack an adapted mesh is coarser, and would draw the crack if it were weaker.
-        self._by_node = None if case.cell_sizes is None else mesh.at_nodes(self._factors, subdomain)
+        self._by_node = (
+            None if case.body.cell_sizes is None else mesh.at_nodes(self._factors, subdomain)
+        )
         self._cracked, self._tree = np.zeros(0, dtype=int), KDTree(mesh.points[:0])
         self._length_scale = length_scale
 

@@ -49,10 +49,12 @@ class CycledParticle:
         self._fields: Fields | None = None
         self.identity = self._identify(discretisation)
         self.adaptive_mesh, self._obstacle = None, ""
-        if case.cell_sizes is not None:
+        if case.body.cell_sizes is not None:
             self._obstacle = obstacle(discretisation, self._identify)
             if not self._obstacle:
-                self.adaptive_mesh = AdaptiveMesh(self, case.cell_sizes, case.body.most_unknowns)
+                self.adaptive_mesh = AdaptiveMesh(
+                    self, case.body.cell_sizes, case.body.most_unknowns
+                )
 
     def _identify(self, discretisation: Discretisation) -> dict[str, Any]:
         first = next(self.segments(1))

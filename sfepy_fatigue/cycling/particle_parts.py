@@ -40,7 +40,7 @@ class ParticleParts:
         self.jumper = CycleJumper(discretisation, settings.jump_tolerance, [self.lithium.c.name])
         self.gauges = Gauges(
             *(self.mesh, self.elasticity, self.phase_field, self.lithium, self.surface),
-            quarter=self.case.quarter,
+            quarter=self.case.body.quarter,
             boundaries=grains.boundaries if (grains := self.case.composition.grains) else None,
         )
         self.correction = None
@@ -99,4 +99,4 @@ class ParticleParts:
             sizes = sizes[(self.phase_field.by_role["d"]()[self.mesh.cells] > CRACKED).any(axis=1)]
         subdomain = self.discretisation.subdomain
         clear = 2.0 * (self.case.settings.length_scale + subdomain.largest(sizes))
-        return subdomain.any((self.case.initial_cracks.distance(points) > clear).any())
+        return subdomain.any((self.case.body.initial_cracks.distance(points) > clear).any())

@@ -164,7 +164,9 @@ def _check_mesh(case: Case, mesh: Any) -> None:
     if np.abs(box - wanted).max() > 0.01 * np.ptp(wanted, axis=0).max():
         spans = [", ".join(f"{a:.3g} to {b:.3g}" for a, b in ends.T) for ends in (box, wanted)]
         mend = (
-            "mesh a quarter disc of that radius" if case.quarter else "give it as the argument mesh"
+            "mesh a quarter disc of that radius"
+            if case.body.quarter
+            else "give it as the argument mesh"
         )
         raise InputError(
             f"filename_mesh spans {spans[0]}, but the {case.name}'s cracks and supports were "

@@ -34,7 +34,7 @@ def particle_cost(particle: CycledParticle, done: int) -> Cost:
     settings, protocol, dim = particle.case.settings, particle.case.protocol, particle.mesh.dim
     subdomain, last = particle.discretisation.subdomain, settings.n_cycles
     volume = subdomain.sum(np.abs(subdomain.own_cells(particle.mesh.signed_volumes())).sum())
-    radius = (volume * (4 if particle.case.quarter else 1) / BALL_VOLUME[dim]) ** (1 / dim)
+    radius = (volume * (4 if particle.case.body.quarter else 1) / BALL_VOLUME[dim]) ** (1 / dim)
     steps, swing = _steps_and_swing(particle)
     load = _surface_load(particle, radius, swing)
     # Griffith's energy release rate over the toughness, for an edge crack of a third of the radius.

@@ -37,8 +37,8 @@ def read_orientations(path: Path, groups: Indices, unit: str | None) -> Floats:
         raise table.error(table.line, "an angle has two columns; keep one of them")
     columns, named = [table.with_unit(m[0]) for m in found], find(table.header, [GRAIN])[:1]
     cells = read_cells(table, [match.index for match in (*columns, *named)])
-    for line in cells.skipped[:1]:
-        raise table.error(int(line), "the row has no angles; correct or delete it")
+    if len(cells.skipped):
+        raise table.error(int(cells.skipped[0]), "the row has no angles; correct or delete it")
     angles = np.column_stack([numbers(cells, match.index) for match in columns])
     degrees = _in_degrees(table, angles, columns, unit)
     if not named:

@@ -82,9 +82,9 @@ def total_time(export: Export, times: Floats, in_seconds: bool) -> tuple[Floats,
     elif falls.any() and DURATION.fullmatch(export.cells.first(match.index)):
         time_of_day = times[0] > 3600.0 and times.max() < DAY
         gaps[(gaps < -0.9 * DAY) & time_of_day] += DAY
-    for row in np.flatnonzero(gaps < -jitter)[:1]:
+    if len(backwards := np.flatnonzero(gaps < -jitter)):
         raise export.cells.error(
-            row + 1,
+            backwards[0] + 1,
             f"time runs backwards in '{match.name}'; export the test's total time, and name it "
             "with time_column",
         )

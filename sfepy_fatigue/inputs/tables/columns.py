@@ -41,8 +41,8 @@ def read_columns(
             raise table.error(table.line, f"{names} are ambiguous; keep one of them")
         chosen.append(table.with_unit(found[0]))
     cells = read_cells(table, [match.index for match in chosen])
-    for line in cells.skipped[:1]:
-        raise table.error(int(line), "the row has no values; correct or delete it")
+    if len(cells.skipped):
+        raise table.error(int(cells.skipped[0]), "the row has no values; correct or delete it")
     factors = [unit_factor(table, match) for match in chosen]
     return [
         Column(match.unit, factor * numbers(cells, match.index))
