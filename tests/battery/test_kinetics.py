@@ -211,7 +211,6 @@ def test_slow_kinetics_gives_the_imposed_current_s_results(run, c_rate):
     assert any("ran empty" in note for note in found.summary["notes"]) == (c_rate == 3)
 
 
-@pytest.mark.slow
 def test_voltage_control_conserves_lithium_through_wetting_jumps_and_resuming(run):
     common = {**COARSE, **LINE, "protocol": CCCV, "electrode": "positive", "wetted_cracks": True}
     del common["c_rate"]

@@ -117,7 +117,6 @@ def test_damage_past_the_cracked_level_is_not_yet_a_crack(damage):
     assert measured_area(14, damage) < 1e-3
 
 
-@pytest.mark.slow
 def test_a_3d_crack_that_only_widens_is_not_unstable(run):
     result = run(
         "particle", length_scale=3e-6, c_rate=0.3, n_cycles=3, step_tolerance=0.2, adaptive=False
