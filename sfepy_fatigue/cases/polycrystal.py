@@ -191,6 +191,8 @@ def _from_file(s: PolycrystalSettings, file: ParticleFile) -> tuple[SimplexMesh,
     typical = np.quantile(volumes, 0.5, weights=volumes, method="inverted_cdf")
     ball = math.pi / (4.0 if mesh.dim == 2 else 6.0)
     _check_grain_size((typical / ball) ** (1.0 / mesh.dim), s.length_scale)
+    if file.crystal_axes is not None and not (s.orientations or s.texture):
+        return mesh, file.crystal_axes
     if not (s.orientations or s.texture) and any(m.is_anisotropic for m in _materials(s)):
         raise InputError(
             "the mesh's groups have no orientation; give a file as orientations, or make them up "

@@ -10,10 +10,11 @@ import numpy as np
 
 from ...errors import InputError
 from ...inputs.text import existing_file
-from ...terms.arrays import Indices
+from ...terms.arrays import Floats, Indices
 from ..cells import SimplexMesh
 from .formats import read_raw
 from .groups import CellSet, partition
+from .own_axes import axes_of_groups
 from .splitting import simplices
 
 MOST_MEGABYTES = 1000
@@ -25,6 +26,8 @@ class MeshFile(NamedTuple):
     group_names: dict[int, str]
     field_data: dict[str, Any]
     remarks: list[str]
+    #: `[sorted group, crystal axis, body axis]`, if its cells have them.
+    crystal_axes: Floats | None
 
 
 def read_mesh(path: str | os.PathLike[str]) -> Any:
@@ -33,7 +36,7 @@ def read_mesh(path: str | os.PathLike[str]) -> Any:
     It keeps the file's cell groups, and its `group_names` maps their numbers to their names.
     """
     path = Path(path)
-    mesh, names, _, remarks = read_simplices(path)
+    mesh, names, _, remarks, _ = read_simplices(path)
     if mesh.cells.shape[1] <= mesh.dim:
         raise InputError(f"'{path}' is a surface in 3D; give a flat mesh or a volume mesh")
     found = checked(mesh, path).for_sfepy(path.stem)
@@ -83,7 +86,8 @@ def _simplices(path: Path, raw: Any, sets: list[CellSet]) -> MeshFile:
     in_cells = np.unique(np.concatenate([np.ravel(block.data) for block in blocks]))
     if (unused := len(points) - len(in_cells)) > max(10, 0.02 * len(points)):
         remarks.append(f"{unused} of its nodes are in no cell; check that it is not cut short")
-    return MeshFile(mesh, names, raw.field_data, [f"'{path}': {remark}" for remark in remarks])
+    axes = axes_of_groups(path, raw, source[kept], groups[source[kept]])
+    return MeshFile(mesh, names, raw.field_data, [f"'{path}': {text}" for text in remarks], axes)
 
 
 def _first_copies(blocks: list[Any]) -> Indices:

@@ -17,6 +17,7 @@ from ..cells import SimplexMesh
 from ..generate.volume import check_cell_count, fill_surface
 from ..shells import is_one_body, shells
 from .checked import MOST_MEGABYTES, checked, read_simplices
+from .own_axes import AXES_ARRAY
 
 #: Version 2 may have grains and scanned cracks.
 MESH_VERSION = 2
@@ -44,12 +45,18 @@ class ParticleFile(NamedTuple):
     crack_voxels: Floats
     group_names: dict[int, str]
     remarks: list[str]
+    #: `[sorted group, crystal axis, body axis]`, if its cells have them.
+    crystal_axes: Floats | None
 
 
 def write_particle(
-    path: Path, mesh: SimplexMesh, length_scale: float, crack_voxels: Floats = NO_CRACKS
+    path: Path,
+    mesh: SimplexMesh,
+    length_scale: float,
+    crack_voxels: Floats = NO_CRACKS,
+    crystal_axes: Floats | None = None,
 ) -> None:
-    """A .vtu file in metres."""
+    """A .vtu file in metres. `crystal_axes` is `[sorted group, crystal axis, body axis]`."""
     notes: dict[str, Any] = {
         "sfepy_fatigue_mesh_version": MESH_VERSION,
         "length_scale": length_scale,
@@ -62,11 +69,15 @@ def write_particle(
         for name, value in notes.items()
     )
     # SfePy's own reader takes the groups from this name too.
-    groups = {} if mesh.groups is None else {"mat_id": [mesh.groups.astype(np.int32)]}
+    arrays_of_cells: dict[str, Any] = (
+        {} if mesh.groups is None else {"mat_id": [mesh.groups.astype(np.int32)]}
+    )
+    if crystal_axes is not None:
+        arrays_of_cells[AXES_ARRAY] = [crystal_axes.reshape(-1, 9)[mesh.numbered_groups()[1]]]
     points = np.pad(mesh.points, [(0, 0), (0, 3 - mesh.dim)])
     kind = "triangle" if mesh.dim == 2 else "tetra"
     with replacing(path) as partial:
-        meshio.Mesh(points, [(kind, mesh.cells)], cell_data=groups).write(partial, "vtu")
+        meshio.Mesh(points, [(kind, mesh.cells)], cell_data=arrays_of_cells).write(partial, "vtu")
         # meshio reads a file's field data, but does not write it.
         head, grid, rest = partial.read_text(encoding="utf-8").partition("<UnstructuredGrid>")
         partial.write_text(
@@ -78,7 +89,7 @@ def read_particle(path: Path, unit: float, dim: int | None = 3) -> ParticleFile:
     existing_file(path, MOST_MEGABYTES)
     # A few of them may be on the boundary.
     check_cell_count(0.9 * _stated_cell_count(path))
-    mesh, names, notes, remarks = read_simplices(path)
+    mesh, names, notes, remarks, axes = read_simplices(path)
     ours = "sfepy_fatigue_mesh_version" in notes
     if ours and notes["sfepy_fatigue_mesh_version"][0] > MESH_VERSION:
         raise InputError(f"'{path}' was written by a newer sfepy-fatigue; upgrade to read it")
@@ -97,6 +108,7 @@ def read_particle(path: Path, unit: float, dim: int | None = 3) -> ParticleFile:
         unit * np.reshape(notes.get("crack_voxels", NO_CRACKS), (-1, 4)),
         names,
         remarks,
+        axes,
     )
 
 
