@@ -3,6 +3,7 @@
 import json
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -21,12 +22,15 @@ sys.path.insert(0, str(Path(__file__).parents[2] / "tests" / "support"))
 import cells
 
 #: The default sphere with a wider and deeper crack, which is quicker. Its surface never empties.
-SPHERE = {"length_scale": 3e-8, "crack_ratio": 0.06, "soc_min": 0.3}
-FITTED, TRIED = "c_rate=2.2,2.6,3.4", 3.0
+SPHERE = sized(
+    {"length_scale": 3e-8, "crack_ratio": 0.06, "soc_min": 0.3},
+    {"length_scale": 2e-7, "crack_ratio": 0.1, "step_tolerance": 0.2, "mesh_refinement": 0.3},
+)
+FITTED, TRIED = sized("c_rate=2.2,2.6,3.4", "c_rate=2.5,3"), 3
 
 
-def sphere(folder, source, side, arguments):
-    material = cells.exported(source, side, folder)
+def sphere(folder, source, side, arguments, swells=False):
+    material = cells.exported(source, side, folder, swells)
     handling = {"output_dir": folder / "run", "quiet": True, "report": False}
     handling.update(sized({}, {"mesh_refinement": 0.4, "step_tolerance": 0.2}))
     return sfepy_fatigue.run("sphere", **handling, **material, **arguments).steps
@@ -52,31 +56,53 @@ def dfn():
         print_row(side, *(f"{cells.surface_gap(solution, side, at, steps):.2%}" for at in places))
 
 
+def swelling():
+    print_row("particle mechanics", "kelvins", "mean less surface SOC: PyBaMM's", "ours")
+    cases = ("swelling only", 298.15), ("swelling only", 273.15), ("none", 298.15)
+    for mechanics, kelvin in few(cases):
+        solution = cells.discharged("OKane2022", {"particle mechanics": mechanics}, kelvin)
+        with tempfile.TemporaryDirectory() as name:
+            folder = Path(name)
+            arguments = sfepy_fatigue.protocol_from_pybamm(solution, "negative", folder / "a.csv")
+            steps = sphere(folder, "OKane2022", "negative", arguments, swells=True)
+        found = cells.depletions(solution, "negative", steps)
+        print_row(mechanics, kelvin, *(f"{value:.5f}" for value in found))
+
+
 def pybamm_s_crack(constants, run):
-    """Its length after each of the run's cycles."""
+    """Its length, and its area over the particle's surface, after each of the run's cycles."""
     solution = cells.cracking_particle(constants, run.summary["inputs"], run.summary["cycles_done"])
-    name = "X-averaged positive particle crack length [m]"
-    return np.array([cycle[name].entries[-1] for cycle in solution.cycles])
+    lengths, roughnesses = (
+        np.array([cycle[f"X-averaged positive {name}"].entries[-1] for cycle in solution.cycles])
+        for name in ("particle crack length [m]", "electrode roughness ratio")
+    )
+    return lengths, roughnesses - 1.0
 
 
 def paris():
-    if TINY:
-        raise SystemExit("paris has no tiny setting, since a fit needs cracks that grow for long")
     folder, defined = OUTPUT / "paris", ", ".join(f"{n}={v}" for n, v in SPHERE.items())
     flags = ["--vary", FITTED, "--electrode", "positive", "--workers", "1"]
     main(["paris", "sphere", "-d", defined, *flags, "-o", str(folder)])
     found = json.loads((folder / "paris.json").read_text(encoding="utf-8"))
-    run = finished_run("sphere", **SPHERE, c_rate=TRIED, stop_when_doubled=True)
-    theirs = pybamm_s_crack({n: v for n, v in found.items() if n.startswith("Positive")}, run)
+    if TINY:
+        run = sfepy_fatigue.load(folder / f"c_rate={TRIED}")
+    else:
+        run = finished_run("sphere", **SPHERE, c_rate=TRIED, stop_when_doubled=True)
+    theirs, areas = pybamm_s_crack({n: v for n, v in found.items() if "electrode" in n}, run)
+    areas *= 4.0 * np.pi * run.summary["inputs"]["radius"] ** 2 / run.history["crack_area_m2"]
     ours, (least, most) = run.history["crack_length_m"], found["fit"]["crack_length_range_m"]
     inside = np.flatnonzero((ours >= least) & (ours <= most) & (run.history["interpolated"] == 0))
-    print_row("cycle", "our crack (nm)", "PyBaMM's", "its growth since the first row, over ours")
+    over_ours = "its growth since the first row, over ours", "its area over ours"
+    print_row("cycle", "our crack (nm)", "PyBaMM's", *over_ours)
     for row in inside:
         ratio = (theirs[row] - theirs[inside[0]]) / (ours[row] - ours[inside[0]] or np.nan)
-        print_row(row + 1, f"{1e9 * ours[row]:.0f}", f"{1e9 * theirs[row]:.0f}", f"{ratio:.2f}")
+        lengths = f"{1e9 * ours[row]:.0f}", f"{1e9 * theirs[row]:.0f}"
+        print_row(row + 1, *lengths, f"{ratio:.2f}", f"{areas[row]:.3f}")
 
 
 if __name__ == "__main__":
-    parts = {"spm": spm, "dfn": dfn, "paris": paris}
-    for part in command_line(parts, sized(None, ("spm", "dfn"))).parts:
+    # Where PyBaMM has no stress-induced diffusion, the comparison means it so.
+    warnings.filterwarnings("ignore", "PyBaMM solved this particle without")
+    parts = {"spm": spm, "dfn": dfn, "swelling": swelling, "paris": paris}
+    for part in command_line(parts).parts:
         parts[part]()

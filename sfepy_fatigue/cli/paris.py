@@ -13,6 +13,7 @@ from ..inputs.protocols.reading import SENSE
 from ..measures.resolution import RESOLVED
 from ..running import check_arguments
 from ..studies import paris
+from ..studies.roughness import crack_areas, fit_roughness
 from ..studies.study import Outcome
 from ..views.figures import as_png
 from ..views.growth import growth_picture
@@ -23,6 +24,7 @@ LOADS = (1.0, 0.8, 0.63, 0.5)
 DEFAULTS = {"stop_when_doubled": True, "stop_when_unstable": True, "n_cycles": 2000}
 LOAD_NAMES = ("c_rate", "soc_min", "soc_max", "protocol", "capacity", "radius")
 SIDES = ("negative", "positive")
+PHASES = ("primary", "secondary")
 NOT_PARIS = "the growth is not of Paris' kind"
 
 
@@ -32,6 +34,7 @@ def add_commands(commands: Any) -> None:
     add = parser.add_argument
     add("--vary", metavar="NAME=A,B", help="the loads (default: four from c_rate to half of it)")
     add("--electrode", type=str.lower, choices=SIDES, help="whose parameters (default: both)")
+    add("--phase", type=str.lower, choices=PHASES, help="which material of a composite electrode")
     parser.set_defaults(action=_paris)
 
 
@@ -62,6 +65,8 @@ def _loads(options: Namespace) -> tuple[list[dict[str, Any]], Sequence[str]]:
     if options.electrode == "positive" and s.electrode is None and SENSE in protocol.notes:
         raise InputError("--electrode does not turn Charge round; add electrode='positive' to -d")
     side = options.electrode or s.electrode
+    if options.phase and not side:
+        raise InputError("--phase is one material of one electrode; add --electrode")
     return [{name: value} for value in values], [side] if side else SIDES
 
 
@@ -100,9 +105,24 @@ def _paris(options: Namespace) -> None:
     parameters: dict[str, float] = {}
     if len(points) >= 2:
         fit = paris.fit_law(list(points.values()))
-        found, parameters = paris.judged(fit, points), paris.pybamm_parameters(fit, sides)
+        roughness = fit_roughness(
+            [
+                crack_areas(outcome.result(), [n for p in points[outcome.label] for n in p.cycles])
+                for outcome in outcomes
+                if outcome.label in points
+            ]
+        )
+        parameters = paris.pybamm_parameters(fit, roughness, sides, options.phase)
+        found = {
+            **paris.judged(fit, points),
+            "radius_m": roughness.radius,
+            "largest_area_error": roughness.largest_error,
+        }
+        cautions += roughness.cautions
         path.with_suffix(".png").write_bytes(as_png(growth_picture(found, fit.m)))
         _show(found, parameters)
+        if not options.phase:
+            print("a composite electrode ignores these names; for one, add --phase")
         if not found["is_paris"]:
             cautions.append(f"{NOT_PARIS}, so do not rely on these constants; see paris.png")
     else:
@@ -126,4 +146,9 @@ def _show(found: dict[str, Any], parameters: dict[str, float]) -> None:
         f"the rates scatter by {found['error']:.0%}, and at most {found['largest_error']:.0%}, for "
         f"K_max of {peaks[0]:.3g} to {peaks[1]:.3g} MPa √m and cracks of {lengths[0]:.3g} to "
         f"{lengths[1]:.3g} µm"
+    )
+    print(
+        f"at those lengths PyBaMM's crack area per surface is within "
+        f"{found['largest_area_error']:.1%} of ours, for a radius of {1e6 * found['radius_m']:.3g} "
+        "µm, which should be the cell's"
     )

@@ -25,6 +25,14 @@ NAMES = {
     "exchange_current": "{Side} electrode exchange-current density [A.m-2]",
     "reference_temperature": "Reference temperature [K]",
 }
+#: Our name: PyBaMM's for one direction of the current, where it has hysteresis.
+BRANCHES = {
+    "diffusivity": "{Side} particle {way} diffusivity [m2.s-1]",
+    "open_circuit_potential": "{Side} electrode {way} OCP [V]",
+    "exchange_current": "{Side} electrode {way} exchange-current density [A.m-2]",
+}
+WAYS = ("lithiation", "delithiation")
+SIZES = "{Side} area-weighted particle-size distribution [m-1]"
 ELECTROLYTE = "Initial concentration in electrolyte [mol.m-3]"
 #: In kelvins from the reference: where Arrhenius' law is tried.
 RISES = (10.0, -20.0)
@@ -62,6 +70,21 @@ def _keys(source: Any, parameter_set: str, side: str, phase: str | None) -> dict
     if not {"c_max", "diffusivity", "reference_temperature"} <= keys.keys():
         raise InputError(f"{parameter_set} has no {side} particles; write the file by hand")
     return keys
+
+
+def _left_out(source: Any, side: str, phase: str | None, keys: dict[str, str]) -> list[str]:
+    """Remarks on what the set has for this material, and a run has no place for."""
+    prefix, known, remarks = f"{phase.title()}: " if phase else "", set(source.keys()), []
+    for name, key in BRANCHES.items():
+        if any(prefix + key.format(Side=side.title(), way=way) in known for way in WAYS):
+            instead = f"this is its '{keys[name]}'" if name in keys else "fill in one curve"
+            remarks.append(
+                f"its {name} has hysteresis, and the branches for lithiation and delithiation are "
+                f"left out; {instead}"
+            )
+    if prefix + SIZES.format(Side=side.title()) in known:
+        remarks.append("its distribution of particle sizes is left out; a run has one radius")
+    return remarks
 
 
 def pybamm_material(
@@ -113,7 +136,7 @@ def pybamm_material(
                 found[energy] = _activation_energy(function, reference)
             except ValueError as error:
                 remarks.append(f"its {name} {error}")
-    return found, remarks
+    return found, remarks + _left_out(source, side, phase, keys)
 
 
 def _activation_energy(function: Callable[[Floats, float], Floats], reference: float) -> float:

@@ -14,8 +14,10 @@ from scipy.optimize import minimize_scalar
 from .. import running
 from ..results.reader import StoredRun
 from ..terms.arrays import Floats
+from .roughness import Roughness
 
-PARIS_VERSION = 1
+#: Version 1 had no density and width of the cracks, and no phases.
+PARIS_VERSION = 2
 #: That of a shallow edge crack. Only k b^m matters, so it is not fitted.
 SHAPE_FACTOR = 1.12
 #: In l. The tip has left its first place after this much, and a rate is measured over as much.
@@ -133,14 +135,24 @@ def fit_law(by_load: Sequence[Sequence[Point]]) -> Fit:
     return Fit(math.exp(log_k), m, np.exp(log_k - log_constants(m)), float(np.mean(starts)))
 
 
-def pybamm_parameters(fit: Fit, sides: Sequence[str]) -> dict[str, float]:
+def pybamm_parameters(
+    fit: Fit, roughness: Roughness, sides: Sequence[str], phase: str | None = None
+) -> dict[str, float]:
+    """A composite electrode reads only the names that begin with a `phase`."""
     values = {
         "cracking rate": fit.k,
         "Paris' law constant m": fit.m,
         "Paris' law constant b": SHAPE_FACTOR,
         "initial crack length [m]": fit.initial_length,
+        "initial crack width [m]": roughness.width,
+        "number of cracks per unit area [m-2]": roughness.density,
     }
-    return {f"{side.title()} electrode {name}": v for side in sides for name, v in values.items()}
+    prefix = f"{phase.title()}: " if phase else ""
+    return {
+        f"{prefix}{side.title()} electrode {name}": value
+        for side in sides
+        for name, value in values.items()
+    }
 
 
 def judged(fit: Fit, by_load: Mapping[str, Sequence[Point]]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from sfepy_fatigue import InputError, protocol_from_pybamm
 from sfepy_fatigue.cli import main
 from sfepy_fatigue.materials.expressions import formula
 from sfepy_fatigue.materials.files import read_material
-from sfepy_fatigue.materials.from_pybamm import pybamm_material
+from sfepy_fatigue.materials.from_pybamm import import_pybamm, pybamm_material
 from sfepy_fatigue.running import check_arguments
 from sfepy_fatigue.studies import paris
 
@@ -122,11 +122,29 @@ def test_a_sphere_follows_the_single_particle_model(run, tmp_path, request, sour
     assert gap < 3e-3 and hold == pytest.approx(1, abs=0.02)
 
 
+@needs_pybamm
+def test_a_set_s_hysteresis_and_sizes_get_a_remark(monkeypatch):
+    def remarks(*arguments):
+        return " ".join(pybamm_material(*arguments)[1])
+
+    assert "potential has hysteresis" in remarks("Chen2020_composite", "negative", "secondary")
+    assert "hysteresis" not in remarks("Chen2020_composite", "negative", "primary")
+    assert "sizes" not in remarks("Chen2020", "positive")
+    # None of PyBaMM's own sets has these, but another package may register one that does.
+    pybamm = import_pybamm()
+    values = pybamm.get_size_distribution_parameters(pybamm.ParameterValues("Chen2020"))
+    values.update({"Positive particle lithiation diffusivity [m2.s-1]": 1e-15})
+    monkeypatch.setattr(pybamm, "ParameterValues", lambda name: values)
+    found = remarks("Chen2020", "positive")
+    assert "diffusivity has hysteresis" in found and "distribution of particle sizes" in found
+
+
 @pytest.mark.slow
 @needs_pybamm
 def test_a_particle_at_the_separator_follows_the_dfn(run, tmp_path):
     solution, path = cells.solved("Chen2020", "DFN"), tmp_path / "trace.csv"
-    arguments = protocol_from_pybamm(solution, "positive", path)
+    with pytest.warns(UserWarning, match="without stress-induced diffusion"):
+        arguments = protocol_from_pybamm(solution, "positive", path)
     ours = run("sphere", **cells.exported("Chen2020", "positive", tmp_path), **arguments)
     assert cells.surface_gap(solution, "positive", 0, ours.steps) < 0.01
     assert cells.surface_gap(solution, "positive", -1, ours.steps) > 0.02
@@ -191,6 +209,7 @@ def test_the_fit_finds_a_known_law_and_tells_when_there_is_none():
         (["particle"], "initial crack"),
         (["sphere", "-d", "protocol=['Delithiate at 1C for 1 min']"], "--vary"),
         (["sphere", "--vary", "c_rate=1,1"], "two or more"),
+        (["sphere", "--phase", "primary"], "add --electrode"),
         (["sphere", "--vary", "toughness=5,10"], "no load"),
         (["section", "-d", "crack_ratio=0.1", "--vary", "c_rate=1"], "two or more"),
     ],

@@ -8,7 +8,7 @@ import numpy as np
 from sfepy_fatigue.cli import main
 from sfepy_fatigue.materials.from_pybamm import import_pybamm
 
-#: No stress, so that lithium only diffuses, as in PyBaMM.
+#: No stress, so that lithium only diffuses, as in PyBaMM without its particle mechanics.
 INERT = {"young_modulus": 1e10, "poisson_ratio": 0.3, "molar_volume": 0.0, "toughness": 1e9}
 POINTS = {"x_n": 20, "x_s": 20, "x_p": 20, "r_n": 100, "r_p": 100}
 BPX_CELL = "cells/nmc_pouch_cell_BPX.json"
@@ -47,11 +47,12 @@ def solved(source, model):
     return _simulation(model, parameters(source), experiment).solve(initial_soc=0.1)
 
 
-def exported(source, side, folder):
+def exported(source, side, folder, swells=False):
     path = folder / f"{side}.toml"
     with contextlib.redirect_stderr(None), contextlib.redirect_stdout(None):
         main(["material", str(source), side, "-o", str(path)])
-    return {"material": str(path), "crack_ratio": 0, "n_cycles": 1, **INERT}
+    own = {"toughness": INERT["toughness"]} if swells else INERT
+    return {"material": str(path), "crack_ratio": 0, "n_cycles": 1, **own}
 
 
 def half_cell(source, side, window):
@@ -124,6 +125,23 @@ def surface_gap(solution, side, place, ours):
     times = np.minimum(ours["time_s"], solution.t[-1])
     theirs = variable(t=times, x=variable.mesh.nodes[place]).ravel()
     return np.abs(ours["surface_soc"] / theirs - 1).max()
+
+
+def discharged(name, options, kelvin=298.15, steps=("Discharge at 1C for 10 minutes",)):
+    """The single particle model of a set, or of parameter values, at this ambient temperature."""
+    pybamm = import_pybamm()
+    values = parameters(name) if isinstance(name, str) else name
+    values.update({"Ambient temperature [K]": kelvin, "Initial temperature [K]": kelvin})
+    model, experiment = pybamm.lithium_ion.SPM(options), pybamm.Experiment(list(steps))
+    simulation = pybamm.Simulation(model, parameter_values=values, experiment=experiment)
+    return simulation.solve(calc_esoh=False)
+
+
+def depletions(solution, side, ours):
+    """The mean SOC less the surface's, at the end: PyBaMM's and ours. The stress goes with it."""
+    mean = solution[f"Average {side} particle stoichiometry"].entries
+    surface = solution[f"X-averaged {side} particle surface stoichiometry"].entries
+    return mean[-1] - surface[-1], ours["soc"][-1] - ours["surface_soc"][-1]
 
 
 def cracking_particle(constants, ours, n_cycles):

@@ -1,10 +1,13 @@
 """The current of one particle of a PyBaMM solution, as a trace."""
 
+import itertools
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.integrate import trapezoid
 
 from ...battery.circuit import FARADAY
 from ...errors import InputError
@@ -16,6 +19,12 @@ from ..arguments import Choice, Number
 _SHARES = np.union1d(np.linspace(0.0, 1.0, 201), np.geomspace(1e-4, 0.05, 20))
 #: The most that the SOC which the rows add up to may differ from PyBaMM's.
 DRIFT = 2e-3
+#: In seconds. PyBaMM starts a step within round-off of the last one's end.
+LONGEST_GAP = 1e-3
+#: In kelvins. A temperature that varies by more gets a remark.
+STEADY_TEMPERATURE = 1.0
+#: PyBaMM's options that may give a property one branch for each direction of the current.
+BRANCHED = ("open-circuit potential", "diffusivity", "exchange-current density")
 
 
 def protocol_from_pybamm(
@@ -27,15 +36,18 @@ def protocol_from_pybamm(
 ) -> dict[str, Any]:
     """Writes the particle's C-rate to `path`, and returns the arguments that repeat it.
 
-    `depth` runs from 0 at the separator to 1 at the current collector.
+    `depth` runs from 0 at the separator to 1 at the current collector. What PyBaMM's particle
+    has and ours has not, or the reverse, gets a warning.
     """
     side = Choice(("positive", "negative")).check("electrode", electrode)
     depth = Number(0.0, 1.0, "a share of the electrode's thickness").check("depth", depth)
     phase, path = Choice((None, "primary", "secondary")).check("phase", phase), Path(path)
     if not hasattr(solution, "sub_solutions"):
         raise InputError("solution must be a PyBaMM solution, as Simulation.solve() returns it")
+    _check_whole(solution)
+    options = _options(solution, side, phase)
     particle = _Particle(solution, side, f"{phase} " if phase else "", depth)
-    times, rates = np.concatenate([particle.rows(part) for part in solution.sub_solutions], axis=1)
+    times, rates, kelvins = np.hstack([particle.rows(part) for part in solution.sub_solutions])
     socs = particle.read(solution, "R-averaged {side} {phase}particle concentration")
     passed = np.append(0.0, np.cumsum(np.diff(times) * (rates[1:] + rates[:-1]) / 7200.0))
     if (drift := np.abs(socs[0] - np.interp(solution.t, times, passed) - socs).max()) > DRIFT:
@@ -49,8 +61,83 @@ def protocol_from_pybamm(
         raise InputError(f"'{path}' exists; remove it, or choose another name")
     path.parent.mkdir(parents=True, exist_ok=True)
     write_text(path, text)
-    trace = {"protocol": str(path), "positive_current": "delithiates"}
-    return {**trace, "initial_soc": float(socs[0]), "radius": particle.radius}
+    temperature, remarks = _mean_temperature(times, rates, kelvins), _differences(options)
+    if np.ptp(kelvins) > STEADY_TEMPERATURE:
+        remarks.append(
+            f"the particle's temperature varies from {kelvins.min():.1f} to {kelvins.max():.1f} K, "
+            f"and a run has only one: {temperature:.1f} K, the mean over the charge passed. Run it "
+            "at both ends too, to bracket the result"
+        )
+    for remark in remarks:
+        warnings.warn(remark, stacklevel=2)
+    return {
+        "protocol": str(path),
+        "positive_current": "delithiates",
+        "initial_soc": float(socs[0]),
+        "temperature": temperature,
+        "radius": particle.radius,
+    }
+
+
+def _check_whole(solution: Any) -> None:
+    if not np.ptp(solution.t):
+        raise InputError("the solution is a single instant; give a whole step, cycle or solution")
+    # A trace is straight between its rows, so a gap would become a ramp of current.
+    for before, after in itertools.pairwise(solution.sub_solutions):
+        if after.t[0] - before.t[-1] > LONGEST_GAP:
+            raise InputError(
+                f"the solution has nothing from {before.t[-1]:.8g} to {after.t[0]:.8g} s, as when "
+                "cycles were not saved; solve without save_at_cycles, or give one saved cycle, "
+                "such as solution.cycles[0]"
+            )
+
+
+def _options(solution: Any, side: str, phase: str | None) -> Any:
+    """The model's options for this one material."""
+    options = getattr(solution.all_models[0], "options", None)
+    if not hasattr(options, side):
+        raise InputError("the solution's model has no particles; use one such as SPM or DFN")
+    electrode = getattr(options, side)
+    if electrode["particle phases"] == "1" and phase:
+        raise InputError(f"the {side} electrode has one material; leave phase out")
+    if electrode["particle phases"] != "1" and not phase:
+        raise InputError(
+            f"the {side} electrode has two materials; give phase='primary' or phase='secondary'"
+        )
+    return getattr(electrode, phase or "primary")
+
+
+def _differences(options: Any) -> list[str]:
+    """Why our particle will not have the concentrations or the voltage of PyBaMM's."""
+    found = []
+    if options["stress-induced diffusion"] == "false":
+        found.append(
+            "PyBaMM solved this particle without stress-induced diffusion, which a run has, so a "
+            "material that swells has flatter concentrations here. To compare the two, give "
+            "PyBaMM the option 'particle mechanics', or the run molar_volume=0"
+        )
+    if branched := [name for name in BRANCHED if options[name] not in ("single", "MSMR")]:
+        found.append(
+            f"PyBaMM's particle has hysteresis in its {' and '.join(branched)}. That shapes the "
+            "current, but a run's material has one curve for both directions"
+        )
+    if options["particle size"] != "single":
+        found.append(
+            "PyBaMM's particles have a distribution of sizes. This is their mean current at their "
+            "mean radius; the large ones bear more stress"
+        )
+    if options["particle"] != "Fickian diffusion":
+        found.append(
+            f"PyBaMM's particle has the option '{options['particle']}', while a run solves Fick's "
+            "law, so their concentrations differ"
+        )
+    return found
+
+
+def _mean_temperature(times: Floats, rates: Floats, kelvins: Floats) -> float:
+    """Weighted by the current, which makes the stress, so that a long rest does not count."""
+    weights = np.abs(rates) if rates.any() else np.ones(len(rates))
+    return round(float(trapezoid(weights * kelvins, times) / trapezoid(weights, times)), 3)
 
 
 class _Particle:
@@ -69,8 +156,8 @@ class _Particle:
             variable = solution[name]
         except KeyError:
             raise InputError(
-                f"the solution has no '{name}'; solve with all variables, and give phase only for "
-                "a composite electrode"
+                f"the solution has no '{name}'; solve with all variables, and name an electrode "
+                "that has particles"
             ) from None
         if variable.dimensions != 1:
             raise InputError(f"'{name}' must vary through the electrode alone; use a 1D model")
@@ -80,7 +167,8 @@ class _Particle:
         return np.ravel(variable(t=solution.t if times is None else times, x=x))
 
     def rows(self, part: Any) -> Floats:
-        """Times and C-rates, which are positive where lithium leaves."""
+        """Times, C-rates, which are positive where lithium leaves, and temperatures."""
         times = np.union1d(part.t, np.minimum(part.t[0] + np.ptp(part.t) * _SHARES, part.t[-1]))
         name = "{Side} electrode {phase}interfacial current density [A.m-2]"
-        return np.array([times, self.read(part, name, times) / self._density])
+        kelvins = self.read(part, "{Side} electrode temperature [K]", times)
+        return np.array([times, self.read(part, name, times) / self._density, kelvins])
