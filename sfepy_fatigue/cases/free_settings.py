@@ -12,6 +12,7 @@ from ..inputs.units import metres
 from ..materials.by_group import MaterialsByGroup
 from ..materials.material import Material
 from ..materials.properties import KNOWN, PROPERTIES
+from ..meshing.read.groups import AS_MATERIALS, Grouping
 from ..meshing.read.particle_file import ParticleFile, read_particle
 from ..settings.long_runs import AdaptingArguments
 from ..settings.particles import Settings
@@ -72,7 +73,9 @@ class FreeBodySettings(Settings, AdaptingArguments, topic="Body"):
 F = TypeVar("F", bound=FreeBodySettings)
 
 
-def complete_free_body(s: F, dim: int | None) -> tuple[F, ParticleFile | None]:
+def complete_free_body(
+    s: F, dim: int | None, grouping: Grouping = AS_MATERIALS
+) -> tuple[F, ParticleFile | None]:
     """Decides whether the mesh adapts, and reads its file, which may bring a length scale."""
     if s.adaptive and s.mesh_size is not None:
         raise InputError("mesh_size gives a fixed mesh; leave it out, or leave out adaptive=True")
@@ -84,7 +87,7 @@ def complete_free_body(s: F, dim: int | None) -> tuple[F, ParticleFile | None]:
         raise InputError("max_unknowns has no effect on a fixed mesh; leave it out")
     if s.mesh is None:
         return s, None
-    file = read_particle(Path(s.mesh), s.mesh_unit, dim=dim)
+    file = read_particle(Path(s.mesh), s.mesh_unit, dim, grouping)
     if file.length_scale and not s.gave(Settings.length_scale):
         s = s.replaced(length_scale=file.length_scale)
     return s, file

@@ -10,7 +10,9 @@ import numpy as np
 from ..errors import InputError
 from ..inputs.arguments import Choice, Number, Text
 from ..inputs.declaring import Argument
-from ..inputs.orientations import read_orientations
+from ..inputs.orientations.conventions import ConventionName, parsed
+from ..inputs.orientations.listing import Orientations, Request
+from ..inputs.orientations.reading import in_arrays, in_neper_file, read_orientations
 from ..materials.material import Material
 from ..materials.properties import CrystalProperties
 from ..meshing.adapt.refining import Pieces
@@ -19,14 +21,16 @@ from ..meshing.boundaries import GrainBoundaries
 from ..meshing.cells import SimplexMesh
 from ..meshing.generate.voronoi import grain_centres, grained_ball, textured_axes
 from ..meshing.read.checked import checked
+from ..meshing.read.groups import Grouping
 from ..meshing.read.particle_file import ParticleFile
 from ..terms.arrays import Floats, Indices
 from .bands import HALF_WIDTH
 from .case import Case
-from .composition import AXES_OF_GROUP, Composition, Grains
+from .composition import AXES_OF_GROUP, Composition, Grains, assigned_materials
 from .entry import case_function
 from .free_body import free_body, material_of_groups
 from .free_settings import FreeBodySettings, complete_free_body
+from .grain_cautions import alike_caution, rod_caution
 from .inputs import Inputs, stored_mesh
 from .quarter_disc import DiscSettings
 
@@ -34,6 +38,7 @@ from .quarter_disc import DiscSettings
 LEAST_GRAIN = 4.0
 #: In l: the most that the points which stand for the boundaries lie apart, by dimension.
 SPACING = {2: 0.25, 3: 0.7}
+ONE_CRYSTAL = "with this grain_size the particle is one crystal, which has no boundary to crack"
 
 
 class PolycrystalSettings(FreeBodySettings, CrystalProperties, topic="Body"):
@@ -62,10 +67,20 @@ class PolycrystalSettings(FreeBodySettings, CrystalProperties, topic="Body"):
         "`'random'` for made-up grains",
     )
     orientations: Argument[str | None] = Argument(
-        None, "A file with each grain's Euler angles", Text()
+        None, "A file with each grain's orientation", Text(), "the mesh's own"
+    )
+    orientation_convention: Argument[str | None] = Argument(
+        None,
+        "How they are written, such as `'bunge'`, `'rodrigues'` or `'quaternion:active'`",
+        ConventionName(),
+        "the file's",
+        earlier=None,
     )
     angle_unit: Argument[str | None] = Argument(
-        None, "The unit of those angles", Choice((None, "deg", "rad")), "the file's"
+        None, "The unit of their angles", Choice((None, "deg", "rad")), "the file's"
+    )
+    grain_array: Argument[str | None] = Argument(
+        None, "The mesh's cell array that numbers the grains", Text(), "by its name", earlier=None
     )
     ends: Argument[str] = Argument(
         "free",
@@ -93,10 +108,14 @@ MADE_UP = _Own.radius, _Own.grain_size, _Own.grain_shape, _Own.dimension
 
 
 def _complete(settings: PolycrystalSettings) -> tuple[PolycrystalSettings, ParticleFile | None]:
-    s, file = complete_free_body(settings, dim=None)
+    s, file = complete_free_body(settings, None, Grouping(True, settings.grain_array))
     if file is not None:
+        if file.mesh.cells.shape[1] <= file.mesh.dim:
+            raise InputError(
+                f"'{s.mesh}' is a surface; a polycrystal needs cells in a group for each grain"
+            )
         s = s.replaced(radius=None, grain_size=None, grain_shape=None, dimension=file.mesh.dim)
-    _check_arguments(s)
+    _check_arguments(s, file)
     if not (s.orientations or s.texture) and (s.gave(_Own.seed) or file is None):
         s = s.replaced(texture="random")
     return s, file
@@ -108,9 +127,12 @@ def polycrystal(inputs: Inputs[PolycrystalSettings]) -> Case:
     s, _, checkpoint, file = inputs
     sizes = CellSizes(s.dimension, s.length_scale, s.mesh_refinement)
     if checkpoint:
-        mesh, axes = stored_mesh(checkpoint), checkpoint.arrays[AXES_OF_GROUP]
+        mesh, found = (
+            stored_mesh(checkpoint),
+            Orientations(checkpoint.arrays[AXES_OF_GROUP], "", []),
+        )
     else:
-        mesh, axes = _from_file(s, file) if file else _made_up(s, sizes)
+        mesh, found = _from_file(s, file) if file else _made_up(s, sizes)
     assigned = material_of_groups(inputs, mesh)
     coarse = GrainBoundaries(mesh, SPACING[mesh.dim] * s.length_scale)
 
@@ -119,47 +141,64 @@ def polycrystal(inputs: Inputs[PolycrystalSettings]) -> Case:
         return sizes.too_coarse_beside(lambda x: coarse.distance(x) - width, pieces, margin=0.0)
 
     body = free_body(inputs, mesh, [], sizes, too_coarse, has_grains=True)
-    grains = Grains(GrainBoundaries(body.mesh, SPACING[mesh.dim] * s.length_scale), axes)
+    grains = Grains(GrainBoundaries(body.mesh, SPACING[mesh.dim] * s.length_scale), found.axes)
     composition = Composition(s, body.mesh, assigned, grains)
     body = dataclasses.replace(
         body,
         free_ends=mesh.dim == 2 and s.ends == "free",
         geometry="plane-stress" if s.ends == "thin" else "plane-strain",
-        facts={"n_grains": len(axes), "synthetic": s.mesh is None},
-        warnings={**body.warnings, **_cautions(s, composition, axes)},
+        facts={"n_grains": len(found.axes), "synthetic": s.mesh is None},
+        notes=[*body.notes, *filter(None, [found.note, ONE_CRYSTAL * _asks_for_one_crystal(s)])],
+        warnings={**body.warnings, **_cautions(s, mesh, assigned, found)},
     )
     return Case(inputs, body, composition)
 
 
-def _materials(s: PolycrystalSettings) -> list[Material]:
-    return [s.main_material(), *s.group_materials().values()]
+def _materials(s: PolycrystalSettings, file: ParticleFile | None) -> dict[str, Material]:
+    """Those that some grain has, by their names in a message."""
+    main = {f"material '{s.material}'": s.main_material()}
+    if not (s.materials and file):
+        return main
+    rest = bool(s.gave(_Own.material))
+    assigned = assigned_materials(list(s.materials), file.mesh, file.group_names, rest)
+    own = {f"the material of group {key}": m for key, m in s.group_materials().items()}
+    return {**own, **main} if (assigned < 0).any() else own
 
 
-def _check_arguments(s: PolycrystalSettings) -> None:
+def _has_crystals(s: PolycrystalSettings, file: ParticleFile | None) -> bool:
+    return any(material.is_anisotropic for material in _materials(s, file).values())
+
+
+def _check_arguments(s: PolycrystalSettings, file: ParticleFile | None) -> None:
+    of_a_file = (_Own.angle_unit, _Own.orientation_convention)
+    reads_some = s.orientations or (s.mesh and not s.gave(_Own.texture, _Own.seed))
     needless: dict[str, tuple[Argument[Any], ...]] = {
         "beside a mesh": MADE_UP if s.mesh else (),
-        "without a mesh": () if s.mesh else (_Own.mesh_unit, _Own.materials),
+        "without a mesh": () if s.mesh else (_Own.mesh_unit, _Own.materials, _Own.grain_array),
         "in 3D": (_Own.ends,) if s.dimension == 3 else (),
         "beside orientations": (_Own.texture, *[_Own.seed] * bool(s.mesh))
         if s.orientations
         else (),
-        "without orientations": () if s.orientations else (_Own.angle_unit,),
+        "without orientations": () if reads_some else of_a_file,
     }
     if s.mesh and not s.adaptive and s.mesh_refinement != 1.0:
         needless["on your own fixed mesh"] = (_Own.mesh_refinement,)
-    if not any(material.is_anisotropic for material in _materials(s)):
-        needless["on an isotropic material"] = (_Own.orientations, _Own.texture)
+    if not _has_crystals(s, file):
+        needless["on an isotropic material"] = (_Own.orientations, _Own.texture, *of_a_file)
     for reason, arguments in needless.items():
         if names := s.gave(*arguments):
             raise InputError(f"{names[0]} has no effect {reason}; leave it out")
     if s.mesh and s.mesh_size:
         raise InputError("mesh_size cannot change your mesh; adaptive=False keeps it as it is")
-    if s.boundary_toughness is None:
-        raise InputError(f"material '{s.material}' has no boundary_toughness; give it, in J/m²")
-    for material in _materials(s):
-        if (material.boundary_toughness or 0.0) > material.toughness:
+    for name, material in _materials(s, file).items():
+        if material.boundary_toughness is None:
             raise InputError(
-                f"boundary_toughness={material.boundary_toughness:g} is above the grains' "
+                f"{name} has no boundary_toughness; give it, in J/m². With that of the grains, "
+                f"{material.toughness:g}, its boundaries are not weak"
+            )
+        if material.boundary_toughness > material.toughness:
+            raise InputError(
+                f"{name}: boundary_toughness={material.boundary_toughness:g} is above the grains' "
                 f"toughness={material.toughness:g}; lower it, or raise that"
             )
     if not s.mesh:
@@ -174,49 +213,84 @@ def _check_grain_size(size: float, length_scale: float) -> None:
         )
 
 
-def _made_up(s: PolycrystalSettings, sizes: CellSizes) -> tuple[SimplexMesh, Floats]:
+def _made_up(s: PolycrystalSettings, sizes: CellSizes) -> tuple[SimplexMesh, Orientations]:
     rng = np.random.default_rng(s.seed)
     centres = grain_centres(s.dimension, s.grain_size / s.radius, s.grain_shape == "radial", rng)
     mesh = grained_ball(s.radius, centres, sizes, s.mesh_size)
-    return mesh, _axes(s, mesh, rng)
+    return mesh, _given_or_made_up(s, mesh, rng)
 
 
-def _from_file(s: PolycrystalSettings, file: ParticleFile) -> tuple[SimplexMesh, Floats]:
-    if file.mesh.cells.shape[1] <= file.mesh.dim:
-        raise InputError(
-            f"'{s.mesh}' is a surface; a polycrystal needs cells in a group for each grain"
-        )
+def _from_file(s: PolycrystalSettings, file: ParticleFile) -> tuple[SimplexMesh, Orientations]:
     mesh = checked(file.mesh, Path(str(s.mesh)))
-    volumes = np.bincount(mesh.numbered_groups()[1], mesh.signed_volumes())
+    volumes = _grain_volumes(mesh)
     typical = np.quantile(volumes, 0.5, weights=volumes, method="inverted_cdf")
     ball = math.pi / (4.0 if mesh.dim == 2 else 6.0)
     _check_grain_size((typical / ball) ** (1.0 / mesh.dim), s.length_scale)
-    if file.crystal_axes is not None and not (s.orientations or s.texture):
-        return mesh, file.crystal_axes
-    if not (s.orientations or s.texture) and any(m.is_anisotropic for m in _materials(s)):
-        raise InputError(
-            "the mesh's groups have no orientation; give a file as orientations, or make them up "
-            "with texture='random'"
-        )
-    return mesh, _axes(s, mesh, np.random.default_rng(s.seed))
+    if s.orientations or not _has_crystals(s, file):
+        return mesh, _given_or_made_up(s, mesh, np.random.default_rng(s.seed))
+    if s.texture:
+        made_up = _given_or_made_up(s, mesh, np.random.default_rng(s.seed))
+        note = f"the orientations are made up, as texture='{s.texture}', whatever the mesh holds"
+        return mesh, made_up._replace(note=note)
+    return mesh, _own_orientations(Path(str(s.mesh)), file, _request(s, mesh))
 
 
-def _axes(s: PolycrystalSettings, mesh: SimplexMesh, rng: np.random.Generator) -> Floats:
-    groups, number = mesh.numbered_groups()
+def _grain_volumes(mesh: SimplexMesh) -> Floats:
+    return np.bincount(mesh.numbered_groups()[1], mesh.signed_volumes()).astype(float)
+
+
+def _request(s: PolycrystalSettings, mesh: SimplexMesh) -> Request:
+    return Request(mesh.numbered_groups()[0], s.angle_unit, parsed(s.orientation_convention or ""))
+
+
+def _own_orientations(path: Path, file: ParticleFile, request: Request) -> Orientations:
+    mend = "give a file as orientations, or make them up with texture='random'"
+    if (axes := file.crystal_axes) is not None:
+        if request.unit or request.convention:
+            raise InputError(
+                f"'{path}' has axes, which need no convention or angle_unit; give none"
+            )
+        if len(unsound := request.groups[np.isnan(axes).any(axis=(1, 2))]):
+            raise InputError(
+                f"'{path}' does not give group {unsound[0]} one set of three unit axes at right "
+                f"angles; correct that, {mend}"
+            )
+        return Orientations(axes, f"the orientations are those that '{path}' holds", [])
+    even = {name: own for name, own in file.orientation_arrays.items() if own is not None}
+    if found := in_neper_file(path, request) or in_arrays(path, even, request):
+        return found
+    if uneven := [name for name in file.orientation_arrays if name not in even]:
+        raise InputError(f"the mesh's array '{uneven[0]}' varies within a grain; {mend}")
+    raise InputError(f"the mesh's groups have no orientation; {mend}")
+
+
+def _given_or_made_up(
+    s: PolycrystalSettings, mesh: SimplexMesh, rng: np.random.Generator
+) -> Orientations:
     if s.orientations:
-        return read_orientations(Path(s.orientations), groups, s.angle_unit)
+        return read_orientations(Path(s.orientations), _request(s, mesh))
+    number = mesh.numbered_groups()[1]
     volumes, centres = mesh.signed_volumes(), mesh.points[mesh.cells].mean(axis=1)
     centres -= np.average(centres, axis=0, weights=volumes)
     outwards = np.column_stack([np.bincount(number, volumes * x) for x in centres.T]).astype(float)
     outwards[~outwards.any(axis=1), 0] = 1.0
-    return textured_axes(outwards, s.texture == "radial", rng)
+    return Orientations(textured_axes(outwards, s.texture == "radial", rng), "", [])
 
 
-def _cautions(s: PolycrystalSettings, composition: Composition, axes: Floats) -> dict[str, str]:
-    held = s.ends == "fixed" or (s.ends == "free" and np.ptp(axes[:, 2, 2] ** 2) > 0.05)
-    if not (s.dimension == 2 and held and "swelling_a_table" in composition.special_values()):
-        return {}
-    return {
-        "along the rod": "the grains are held to one length along z, and no crack in the plane "
-        "relieves that, so it may damage them whole; ends='thin' frees them"
-    }
+def _cautions(
+    s: PolycrystalSettings, mesh: SimplexMesh, assigned: Indices | None, found: Orientations
+) -> dict[str, str]:
+    listed = [*s.group_materials().values(), s.main_material()]
+    materials = [listed[at] for at in ([-1] * len(found.axes) if assigned is None else assigned)]
+    cautions = {"orientations": "; ".join(found.warnings)} if found.warnings else {}
+    if len(materials) == 1 and not _asks_for_one_crystal(s):
+        mend = "see how its file marks the grains" if s.mesh else "lower grain_size"
+        cautions["one grain"] = f"the particle is one grain, with no boundary to crack; {mend}"
+    cautions.update(alike_caution(materials, found.axes, _grain_volumes(mesh)))
+    if s.dimension == 2:
+        cautions.update(rod_caution(materials, found.axes, s.ends, s.reference_soc))
+    return cautions
+
+
+def _asks_for_one_crystal(s: PolycrystalSettings) -> bool:
+    return s.mesh is None and s.grain_size >= 2.0 * s.radius

@@ -8,14 +8,12 @@ from scipy.spatial import KDTree
 
 from sfepy_fatigue import InputError
 from sfepy_fatigue.cli import main
-from sfepy_fatigue.inputs.orientations import crystal_axes, read_orientations
 from sfepy_fatigue.materials.files import read_material
 from sfepy_fatigue.meshing.cells import SimplexMesh
 from sfepy_fatigue.meshing.generate.voronoi import grain_centres, textured_axes
 from sfepy_fatigue.meshing.read.particle_file import read_particle, write_particle
 
 SMALL = {"radius": 8e-7, "length_scale": 8e-8, "step_tolerance": 0.15, "discharge_only": True}
-ANGLES = np.array([[10.5, 20, 30], [200, 90, 45.25], [0, 170, 300]])
 
 
 def test_boundaries_crack_and_take_up_electrolyte(run):
@@ -74,59 +72,6 @@ def test_made_up_grains_have_their_size_shape_and_texture(dim):
     random, radial = (textured_axes(centres, r, np.random.default_rng(3)) for r in (False, True))
     assert (random[:, 2, :dim] ** 2).mean(axis=0) == pytest.approx(1 / dim, rel=0.1)
     assert (radial[:, 2, :dim] * centres).sum(axis=1) == pytest.approx(0, abs=1e-12)
-
-
-def test_euler_angles_are_bunge_s():
-    (c1, c, c2), (s1, s, s2) = np.cos(np.radians(ANGLES[0])), np.sin(np.radians(ANGLES[0]))
-    a, _, normal = crystal_axes(ANGLES)[0]
-    assert a == pytest.approx([c1 * c2 - s1 * s2 * c, s1 * c2 + c1 * s2 * c, s2 * s])
-    assert normal == pytest.approx([s1 * s, -c1 * s, c])
-
-
-def rows(form, angles=ANGLES, order=(0, 1, 2)):
-    return "".join(form.format(at + 1, *angles[at]) + "\n" for at in order)
-
-
-@pytest.mark.parametrize(
-    ("text", "unit"),
-    [
-        ("grain,phi1,Phi,phi2\n" + rows("{},{},{},{}", order=(2, 0, 1)), None),
-        ("My map\n\nPHI1 (°);PHI (°);PHI2 (°)\n" + rows("{1};{2};{3}").replace(".", ","), None),
-        (
-            "Euler1 [rad]\tEuler2 [rad]\tEuler3 [rad]\n"
-            + rows("{1}\t{2}\t{3}", np.radians(ANGLES)),
-            None,
-        ),
-        (rows("  {1}   {2}  {3}"), None),
-        ("# from the map\n" + rows("{}, {}, {}, {}", np.radians(ANGLES)), "rad"),
-    ],
-)
-def test_orientations_are_read_as_people_write_them(tmp_path, text, unit):
-    (tmp_path / "a.csv").write_text(text, encoding="utf-16")
-    found = read_orientations(tmp_path / "a.csv", np.array([1, 2, 3]), unit)
-    assert found == pytest.approx(crystal_axes(ANGLES))
-
-
-@pytest.mark.parametrize(
-    ("text", "unit", "message"),
-    [
-        (rows("{1} {2} {3}", np.radians(ANGLES)), None, "as if they were radians"),
-        (
-            "phi1 (deg),Phi (deg),phi2 (deg)\n" + rows("{1},{2},{3}", np.radians(ANGLES)),
-            None,
-            "radians",
-        ),
-        (rows("{1} {2} {3}"), "rad", "check the unit"),
-        (rows("{} {} {} {}", order=(0, 1)), None, "no orientation for group 3"),
-        (rows("{} {} {} {}", order=(0, 1, 1, 2)), None, "line 3: grain 2 is there twice"),
-        (rows("{1} {2} {3}", order=(0, 1)), None, "2 orientations for 3"),
-        ("roll,pitch,yaw\n" + rows("{1},{2},{3}"), None, "one table of Euler angles"),
-    ],
-)
-def test_doubtful_orientations_are_refused(tmp_path, text, unit, message):
-    (tmp_path / "a.csv").write_text(text, encoding="utf-8")
-    with pytest.raises(InputError, match=message):
-        read_orientations(tmp_path / "a.csv", np.array([1, 2, 3]), unit)
 
 
 def test_a_labelled_image_becomes_oriented_grains(tmp_path):

@@ -1,16 +1,18 @@
 """Abaqus input files. meshio knows few of their cell types, and mixes up their sets."""
 
 import re
-from collections.abc import Iterator
 from pathlib import Path
 
 import meshio
 import numpy as np
 
 from ...errors import InputError
-from ...inputs.text import read_text
 from ...terms.arrays import Indices
+from .abaqus_axes import axes_of_sets
+from .abaqus_text import flat_text, sections
 from .groups import CellSet
+from .numbering import grain_in_name
+from .own_axes import AXES_ARRAY
 
 #: Families of cell types, and meshio's cells by the count of nodes that follows the family's name.
 FAMILIES = {
@@ -36,15 +38,15 @@ FAMILIES = {
 _LINES_AND_POINTS = re.compile(r"(?:T[23]D|B[23]|R2D|RB[23]D|DC1D|CONN|MASS|SPRING|ROTARYI).*")
 
 
-def read_inp(path: Path) -> tuple[meshio.Mesh, list[CellSet]]:
+def read_inp(path: Path, as_grains: bool = False) -> tuple[meshio.Mesh, list[CellSet]]:
     """The sets number the cells through all the blocks."""
-    text = re.sub(r"(?m)^[ \t]*\*\*.*", "", read_text(path))
+    text = flat_text(path)
     _check_one_part(path, text)
     nodes, blocks, labels = np.zeros((0, 4)), [], [np.zeros(0, dtype=np.int64)]
     sets: dict[str, list[Indices]] = {}
     names: dict[str, tuple[str, bool]] = {}
     with_material = set()
-    for keyword, options, data in _sections(text):
+    for keyword, options, data in sections(text):
         name = options.get("elset", "")
         members = None
         if keyword == "node":
@@ -71,20 +73,20 @@ def read_inp(path: Path) -> tuple[meshio.Mesh, list[CellSet]]:
         raise ValueError("its cells name nodes that it does not have")
     cells = [(kind, order[np.searchsorted(known, numbers)]) for kind, numbers in blocks]
     chosen = [key for key in sets if key in with_material] or [k for k in sets if not names[k][1]]
-    every = np.concatenate(labels)
-    return meshio.Mesh(nodes[:, 1:], cells), [
-        CellSet(None, names[key][0], np.flatnonzero(np.isin(every, np.concatenate(sets[key]))))
-        for key in chosen
-    ]
+    every, mesh = np.concatenate(labels), meshio.Mesh(nodes[:, 1:], cells)
 
+    def cells_of(key: str) -> Indices:
+        return np.flatnonzero(np.isin(every, np.concatenate(sets[key])))
 
-def _sections(text: str) -> Iterator[tuple[str, dict[str, str], str]]:
-    for section in re.split(r"(?m)^[ \t]*\*", text)[1:]:
-        line, _, data = section.partition("\n")
-        keyword, *rest = line.split(",")
-        pairs = (option.partition("=") for option in rest)
-        options = {name.strip().lower(): value.strip(' \t"') for name, _, value in pairs}
-        yield keyword.strip().lower(), options, data
+    if as_grains:
+        # The sections may be those of phases.
+        chosen += [k for k in sets if grain_in_name(k) is not None and k not in chosen]
+        if oriented := axes_of_sets(text):
+            axes = np.full((len(every), 9), np.nan)
+            for key in oriented.keys() & sets.keys():
+                axes[cells_of(key)] = oriented[key].ravel()
+            mesh.cell_data[AXES_ARRAY] = [axes]
+    return mesh, [CellSet(None, names[key][0], cells_of(key)) for key in chosen]
 
 
 def _integers(data: str) -> Indices:
@@ -120,7 +122,5 @@ def _check_one_part(path: Path, text: str) -> None:
                 f"'{path}' has {count} *{keyword.title()} sections; export the one particle as a "
                 "single part"
             )
-    if re.search(r"^[ \t]*\*instance.*\n\s*[-+.\d]|^[ \t]*\*(include|system)", text, re.I | re.M):
-        raise InputError(
-            f"'{path}' moves its part or includes other files; export it as one flat input file"
-        )
+    if re.search(r"^[ \t]*\*instance.*\n\s*[-+.\d]|^[ \t]*\*system", text, re.I | re.M):
+        raise InputError(f"'{path}' moves its part; export it as one flat input file")

@@ -13,8 +13,8 @@ from ...inputs.text import existing_file
 from ...terms.arrays import Floats, Indices
 from ..cells import SimplexMesh
 from .formats import read_raw
-from .groups import CellSet, partition
-from .own_axes import axes_of_groups
+from .groups import AS_MATERIALS, CellSet, Grouping, array_remarks, partition
+from .own_axes import axes_of_groups, orientation_arrays
 from .splitting import simplices
 
 MOST_MEGABYTES = 1000
@@ -26,8 +26,10 @@ class MeshFile(NamedTuple):
     group_names: dict[int, str]
     field_data: dict[str, Any]
     remarks: list[str]
-    #: `[sorted group, crystal axis, body axis]`, if its cells have them.
+    #: See `axes_of_groups`.
     crystal_axes: Floats | None
+    #: See `orientation_arrays`.
+    orientation_arrays: dict[str, Floats | None]
 
 
 def read_mesh(path: str | os.PathLike[str]) -> Any:
@@ -36,7 +38,7 @@ def read_mesh(path: str | os.PathLike[str]) -> Any:
     It keeps the file's cell groups, and its `group_names` maps their numbers to their names.
     """
     path = Path(path)
-    mesh, names, _, remarks, _ = read_simplices(path)
+    mesh, names, _, remarks, *_ = read_simplices(path)
     if mesh.cells.shape[1] <= mesh.dim:
         raise InputError(f"'{path}' is a surface in 3D; give a flat mesh or a volume mesh")
     found = checked(mesh, path).for_sfepy(path.stem)
@@ -46,10 +48,10 @@ def read_mesh(path: str | os.PathLike[str]) -> Any:
     return found
 
 
-def read_simplices(path: Path) -> MeshFile:
+def read_simplices(path: Path, grouping: Grouping = AS_MATERIALS) -> MeshFile:
     existing_file(path, MOST_MEGABYTES)
     try:
-        return _simplices(path, *read_raw(path))
+        return _simplices(path, *read_raw(path, grouping), grouping)
     except InputError:
         raise
     except (ValueError, OSError) as error:
@@ -59,7 +61,7 @@ def read_simplices(path: Path) -> MeshFile:
         ) from None
 
 
-def _simplices(path: Path, raw: Any, sets: list[CellSet]) -> MeshFile:
+def _simplices(path: Path, raw: Any, sets: list[CellSet], grouping: Grouping) -> MeshFile:
     top = max((block.dim for block in raw.cells if len(block.data)), default=0)
     if top < 2:
         raise ValueError("it has no surface or volume cells, or is cut short before them")
@@ -78,7 +80,8 @@ def _simplices(path: Path, raw: Any, sets: list[CellSet]) -> MeshFile:
     same = np.arange(len(used))
     if len(sets) > 1 and "gmsh:physical" in raw.cell_data:
         same[used] = same[used][_first_copies(blocks)]
-    groups, names, remarks = partition(sets, same, used)
+    groups, names, remarks = partition(sets, same, used, grouping.as_grains)
+    remarks += array_remarks(raw, used, grouping)
     mesh, source = simplices(points, blocks)
     source = np.flatnonzero(used)[source]
     kept = same[source] == source
@@ -86,8 +89,12 @@ def _simplices(path: Path, raw: Any, sets: list[CellSet]) -> MeshFile:
     in_cells = np.unique(np.concatenate([np.ravel(block.data) for block in blocks]))
     if (unused := len(points) - len(in_cells)) > max(10, 0.02 * len(points)):
         remarks.append(f"{unused} of its nodes are in no cell; check that it is not cut short")
-    axes = axes_of_groups(path, raw, source[kept], groups[source[kept]])
-    return MeshFile(mesh, names, raw.field_data, [f"'{path}': {text}" for text in remarks], axes)
+    axes = axes_of_groups(raw, source[kept], groups[source[kept]])
+    arrays = (
+        orientation_arrays(raw, source[kept], groups[source[kept]]) if grouping.as_grains else {}
+    )
+    remarks = [f"'{path}': {text}" for text in remarks]
+    return MeshFile(mesh, names, raw.field_data, remarks, axes, arrays)
 
 
 def _first_copies(blocks: list[Any]) -> Indices:

@@ -11,7 +11,7 @@ from ...inputs.text import read_text
 from ..child import ChildError, in_child
 from .abaqus import read_inp
 from .comsol import read_mphtxt
-from .groups import CellSet, sets_of
+from .groups import CellSet, Grouping, sets_of
 
 #: Text formats that are copied as plain text, without blank lines, before meshio reads them.
 _TEXT_FORMATS = {"obj", "off", "nastran", "mdpa", "tecplot"}
@@ -24,12 +24,14 @@ _TEXT_STARTS = {
 _BROKEN = "it is damaged, cut short, or not in the format that its name says"
 
 
-def read_raw(path: Path) -> tuple[meshio.Mesh, list[CellSet]]:
+def read_raw(path: Path, grouping: Grouping) -> tuple[meshio.Mesh, list[CellSet]]:
     """Raises ValueError with the cause."""
     suffix = path.suffix.lower()
     try:
+        if grouping.array and suffix in (".mphtxt", ".inp"):
+            raise InputError(f"'{path}' has no cell arrays; leave grain_array out")
         if suffix in (".mphtxt", ".inp"):
-            return read_mphtxt(path) if suffix == ".mphtxt" else read_inp(path)
+            return read_mphtxt(path) if suffix == ".mphtxt" else read_inp(path, grouping.as_grains)
     except IndexError:
         raise ValueError(_BROKEN) from None
     with path.open("rb") as file:
@@ -49,7 +51,9 @@ def read_raw(path: Path) -> tuple[meshio.Mesh, list[CellSet]]:
             cause = str(error).partition("\n")[0][:80]
             plain = "cut short" in cause or "No module" in cause
             raise ValueError(cause if plain else f"{_BROKEN}: {cause}".rstrip(": ")) from None
-    return raw, sets_of(raw, physical) if any(len(block.data) for block in raw.cells) else []
+    return raw, sets_of(raw, physical, grouping) if any(
+        len(block.data) for block in raw.cells
+    ) else []
 
 
 def _format(path: Path, head: str) -> str:

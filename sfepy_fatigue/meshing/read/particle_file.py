@@ -17,6 +17,7 @@ from ..cells import SimplexMesh
 from ..generate.volume import check_cell_count, fill_surface
 from ..shells import is_one_body, shells
 from .checked import MOST_MEGABYTES, checked, read_simplices
+from .groups import AS_MATERIALS, Grouping
 from .own_axes import AXES_ARRAY
 
 #: Version 2 may have grains and scanned cracks.
@@ -45,8 +46,9 @@ class ParticleFile(NamedTuple):
     crack_voxels: Floats
     group_names: dict[int, str]
     remarks: list[str]
-    #: `[sorted group, crystal axis, body axis]`, if its cells have them.
+    #: See `own_axes` for these two.
     crystal_axes: Floats | None
+    orientation_arrays: dict[str, Floats | None]
 
 
 def write_particle(
@@ -85,11 +87,13 @@ def write_particle(
         )
 
 
-def read_particle(path: Path, unit: float, dim: int | None = 3) -> ParticleFile:
+def read_particle(
+    path: Path, unit: float, dim: int | None = 3, grouping: Grouping = AS_MATERIALS
+) -> ParticleFile:
     existing_file(path, MOST_MEGABYTES)
     # A few of them may be on the boundary.
     check_cell_count(0.9 * _stated_cell_count(path))
-    mesh, names, notes, remarks, axes = read_simplices(path)
+    mesh, names, notes, remarks, axes, arrays = read_simplices(path, grouping)
     ours = "sfepy_fatigue_mesh_version" in notes
     if ours and notes["sfepy_fatigue_mesh_version"][0] > MESH_VERSION:
         raise InputError(f"'{path}' was written by a newer sfepy-fatigue; upgrade to read it")
@@ -109,6 +113,7 @@ def read_particle(path: Path, unit: float, dim: int | None = 3) -> ParticleFile:
         names,
         remarks,
         axes,
+        arrays,
     )
 
 

@@ -1,0 +1,1 @@
+"""Grains' orientations, as the programs of texture analysis write them."""
