@@ -174,7 +174,7 @@ def test_grains_that_are_alike_or_locked_are_warned_of(
 
 def test_each_material_is_judged_alike(grains):
     nmc = read_material("nmc811")
-    plain = {**read_material("lmo"), "c_max": nmc["c_max"], "toughness": 0.3}
+    plain = {**read_material("lmo"), "c_max": nmc["c_max"], "toughness": 0.3, "molar_volume": 1e-6}
     del plain["open_circuit_potential"]
     weak = {**plain, "boundary_toughness": 0.1}
     for materials, message in (

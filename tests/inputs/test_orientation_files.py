@@ -177,7 +177,8 @@ def test_the_layouts_of_dream3d_oim_and_damask(saved, seed):
     dream = (
         f"{count}\nFeature_ID,AvgEuler_0,AvgEuler_1,AvgEuler_2,Phases\n"
         + lines(groups[order], radians[order], np.ones(count), separator=",")
-        + f"{count}\nFeature_ID,NumNeighbors,NeighborList\n1,5,2,3,4,5,6\n"
+        + f"{count}\n" * (seed % 2)
+        + "Feature_ID,NumNeighbors,NeighborList\n1,5,2,3,4,5,6\n"
     )
     oim = (
         "# Column 1: Integer identifying grain\n# Column 2: Diameter\n"

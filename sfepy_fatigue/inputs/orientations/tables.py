@@ -79,17 +79,11 @@ def _title(table: Table) -> list[str]:
 
 
 def _without_later_tables(table: Table) -> Table:
-    """DREAM.3D's lists of neighbours follow its table, each after a line with their count."""
+    """DREAM.3D's lists of neighbours follow its table, perhaps after a line with their count."""
     text = table.source.text
-    starts = list(re.finditer(r"(?m)^\d+[,;\t]*\n+Feature_ID\b", text))
-    later = [
-        found.start() for found in starts[:2] if text.count("\n", 0, found.start()) > table.line
-    ]
-    if not later:
-        return table
-    return dataclasses.replace(
-        table, source=dataclasses.replace(table.source, text=text[: later[0]])
-    )
+    later = re.search(r"(?m)^(?:\d+[,;\t]*\n+)?Feature_ID\W+NumNeighbors\W+\w+\W*$", text)
+    source = dataclasses.replace(table.source, text=text[: later.start()] if later else text)
+    return dataclasses.replace(table, source=source)
 
 
 def _cells(table: Table, columns: Sequence[int]) -> tuple[Cells, Floats]:
@@ -177,8 +171,7 @@ def _by_position(table: Table, request: Request) -> Listing:
     convention = given or Convention("bunge")
     width = WIDTHS[convention.descriptor]
     if count - width not in (0, 1):
-        mend = f"'{given}' takes {width}, after the grain's number if any" if given else _ASK
-        raise InputError(f"{name} has {count} numbers to a row; {mend}, or head the columns")
+        raise _misfit(name, count)
     cells, values = _cells(table, range(count))
     numbering = None
     if count > width:
@@ -187,9 +180,7 @@ def _by_position(table: Table, request: Request) -> Listing:
             headed = dataclasses.replace(cells, table=dataclasses.replace(table, header=headings))
             numbering = grain_column(headed, range(count), request.groups) or 0
         if given is None and np.isnan(labels(cells, 0)).any():
-            raise InputError(
-                f"{name} has four numbers to a row, and the first is no grain's; {_ASK}"
-            )
+            raise _misfit(name, count)
         values = np.delete(values, numbering, axis=1)
     warnings = []
     if given is None and "bunge" not in title.lower():
@@ -200,6 +191,17 @@ def _by_position(table: Table, request: Request) -> Listing:
         )
     grains = None if numbering is None else _grains(cells, numbering)
     return Listing(name, values, convention, grains, lines=cells.lines.tolist(), warnings=warnings)
+
+
+def _misfit(name: str, count: int) -> InputError:
+    fitting = " or ".join(
+        f"'{own}'" for own, width in WIDTHS.items() if count - width in (0, 1) and width > 3
+    )
+    mend = f"give {ARGUMENT}={fitting} if they are that, or " * bool(fitting)
+    return InputError(
+        f"{name} has {count} numbers to a row, whose meaning it does not say; {mend}head the "
+        f"columns like '{EXAMPLE}'"
+    )
 
 
 def _check_like_angles(name: str, values: Floats, unit: str | None) -> None:
