@@ -1,6 +1,7 @@
 """Errors meant for the user. Left uncaught, each prints one line and no traceback."""
 
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -9,6 +10,10 @@ from .terms.errors import InputError
 
 __all__ = ["BusyError", "InputError", "RunError", "Terminated"]
 OUT_OF_MEMORY = "the memory ran out; use a coarser mesh or a smaller file, or a larger machine"
+
+# IPython takes every SystemExit for an attempt to leave, and adds this hint under our messages.
+if "IPython" in sys.modules:
+    warnings.filterwarnings("ignore", "To exit: use 'exit'", UserWarning, "IPython")
 
 
 class BusyError(InputError):

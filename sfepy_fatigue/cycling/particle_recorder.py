@@ -8,10 +8,11 @@ import numpy as np
 from ..cases.case import Case
 from ..cases.inputs import file_digests
 from ..measures.cycler import cycler_in_words
-from ..measures.doubling import doubled_size, first_doubled, life_in_words, size_column
+from ..measures.doubling import doubled_size, first_doubled, size_column
 from ..measures.gauges import WORN
 from ..measures.network import network_in_words
 from ..measures.resolution import RESOLVED, length_caution, likely_error
+from ..measures.verdict import verdict_in_words
 from ..parallel.subdomain import Subdomain
 from ..results.checkpoint import Checkpoint
 from ..results.reader import read_table
@@ -47,7 +48,7 @@ def is_complete(settings: Settings, totals: Mapping[str, Any]) -> bool:
 
 
 class ParticleRecorder(Recorder):
-    mend_for_steps = "try a smaller step_tolerance or mesh_size"
+    mend_for_steps = "try a new run with a smaller step_tolerance"
     settings: Settings
     totals: ParticleTotals
 
@@ -140,7 +141,7 @@ class ParticleRecorder(Recorder):
     def facts(self) -> dict[str, Any]:
         notes = [*self.case.facts["notes"], *super().facts()["notes"]]
         if (excess := self.totals.excess_toughness) > RESOLVED:
-            error = likely_error(excess, self.settings.mesh_correction)
+            error = likely_error(self.totals.summary(), self.settings.mesh_correction)
             notes.append(f"not converged: {error}; sfepy-fatigue verify measures it")
         length = self.totals.last_row.get("crack_length_m")
         notes += filter(None, [length_caution(self.settings.values(), length, excess)])
@@ -155,7 +156,7 @@ class ParticleRecorder(Recorder):
     def outcome(self) -> list[str]:
         totals = self.totals
         return [
-            f"{self.crack_text()}, {life_in_words(vars(totals))}",
+            ", ".join(dict.fromkeys([self.crack_text(), verdict_in_words(totals.summary())])),
             *filter(None, [network_in_words(totals.last_row)]),
             *filter(None, [cycler_in_words(totals.last_row)]),
             f"peak concentration {totals.peak_soc:.2f} c_max, "
@@ -170,7 +171,8 @@ def _worn_through(cycle: int, case: Case) -> str:
     )
     if getattr(case.settings, "ends", None) == "fixed":
         return f"{text}; fixed ends do that at any C-rate, and a real rod has ends='free'"
-    return f"{text}; a smaller length_scale or a larger fatigue_threshold confines it"
+    threshold = " or a larger fatigue_threshold" * (case.settings.fatigue not in (False, "off"))
+    return f"{text}; a smaller length_scale{threshold} confines it"
 
 
 def _cautions(cycle: Cycle) -> dict[str, str]:

@@ -36,10 +36,3 @@ def first_doubled(sizes: Floats, doubled: float | None) -> int | None:
     """The cycle, given the size at the end of each."""
     reached = np.flatnonzero(sizes >= (np.inf if doubled is None else doubled))
     return int(reached[0]) + 1 if len(reached) else None
-
-
-def life_in_words(totals: Mapping[str, Any]) -> str:
-    life, onset = totals["doubling_cycle"], totals["unstable_cycle"]
-    doubling = f"doubled in cycle {life}" if life else "not doubled"
-    words = [doubling] * (totals["doubled_size"] is not None)
-    return ", ".join([*words, f"unstable from cycle {onset}" if onset else "never unstable"])

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..terms.kernels.material import PARAMETERS
 from .doubling import initial_length
+from .verdict import BOUNDARIES, DOUBLING, ONSET, judged_by
 
 #: An excess toughness up to this leaves a life within a few percent.
 RESOLVED = 0.05
@@ -14,6 +15,12 @@ RESOLVED = 0.05
 LIFE_GAIN = 0.35, 3.05
 #: A crack counts as bridged once its broken row is this stiff, against as much solid as it is long.
 BRIDGED = 0.02
+#: What may err, and how it does if the cracks are too tough.
+TOO_TOUGH = {
+    DOUBLING: ("the life", "too long"),
+    ONSET: ("the cycle in which a crack runs", "too late"),
+    BOUNDARIES: ("the share of cracked boundaries", "too low"),
+}
 COARSER_ON_THE_WAY = (
     "a grown crack lies in cells of about l/2, so it may run some cycles late, "
     "and its path and last length are less sure; compare a run with a higher mesh_refinement"
@@ -25,12 +32,16 @@ def excess_toughness(height: float, mirrored: bool, at1: bool) -> float:
     return height * (0.375 if at1 else 0.5) * (2.0 if mirrored else 1.0)
 
 
-def likely_error(excess: float, corrected: bool) -> str:
+def likely_error(summary: Mapping[str, Any], corrected: bool) -> str:
+    excess, measure = summary["excess_toughness"], judged_by(summary)
+    subject, wrong = TOO_TOUGH[measure]
     cause = f"the cells across the crack make it about {excess:.0%} too tough"
     if corrected:
-        return (
-            f"{cause}, which mesh_correction offsets only in part, so the life may err either way"
-        )
+        offset = "which mesh_correction offsets only in part"
+        return f"{cause}, {offset}, so {subject} may err either way"
+    # How much it errs has been measured only for a life.
+    if measure != DOUBLING:
+        return f"{cause}, so {subject} is likely {wrong}"
     if excess <= RESOLVED:
         return f"{cause}, so the life is likely too long by a few percent at the most"
     least, most = (math.exp(gain * min(excess, 2.0)) for gain in LIFE_GAIN)
@@ -38,6 +49,17 @@ def likely_error(excess: float, corrected: bool) -> str:
         f"{cause}, so the life is likely {least:.1f} to {most:.1f} times too long, and a crack "
         "that stays put here may grow on a finer mesh"
     )
+
+
+def unresolved(summary: Mapping[str, Any]) -> str:
+    """The likely error of a stored run, if its cells are too coarse for its cracks."""
+    if summary["excess_toughness"] <= RESOLVED:
+        return ""
+    return likely_error(summary, summary["inputs"].get("mesh_correction", False))
+
+
+def reached_most_unknowns(summary: Mapping[str, Any]) -> bool:
+    return any("max_unknowns" in text for text in summary["warnings"])
 
 
 def length_caution(inputs: Mapping[str, Any], length: float | None, excess: float) -> str:
@@ -48,7 +70,8 @@ def length_caution(inputs: Mapping[str, Any], length: float | None, excess: floa
     stiffness = inputs.get("residual_stiffness") or PARAMETERS["residual_stiffness"][0]
     if not excess or grown * stiffness < BRIDGED * excess * inputs["length_scale"]:
         return ""
+    mend = "; residual_stiffness=1e-8 frees its faces" if stiffness > 1e-8 else ""
     return (
         f"the model's residual stiffness of {stiffness:g} bridges so long and thin a crack, which "
-        "may make its last length a fifth too short; residual_stiffness=1e-8 frees its faces"
+        f"may make its last length a fifth too short{mend}"
     )

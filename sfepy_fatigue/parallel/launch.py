@@ -1,4 +1,4 @@
-"""Whether mpiexec has started this program, and how its processes end together."""
+"""Whether mpiexec or srun has started this program, and how its processes end together."""
 
 import atexit
 import functools
@@ -13,6 +13,7 @@ from ..errors import InputError
 
 #: 1 spreads a particle from any program, and 0 leaves each process its own run.
 SWITCH = "SFEPY_FATIGUE_MPI"
+ALONE = f"run it without mpiexec or srun ({SWITCH}=0 gives each process a run of its own)"
 #: In seconds: how long a process that has failed waits for the others to fail too.
 PATIENCE = 3.0
 
@@ -23,6 +24,9 @@ def _rank_and_count() -> tuple[int, int]:
         ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
         ("PMI_RANK", "PMI_SIZE"),
         ("PMIX_RANK", "SLURM_STEP_NUM_TASKS"),
+        # Only a step of srun counts its tasks so: a batch script is one process, whatever its job
+        # has. So is the shell of `srun --pty`, since only the first task gets the terminal.
+        ("" if "SLURM_PTY_PORT" in os.environ else "SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
     ):
         if os.environ.get(rank, "").isdigit() and os.environ.get(count, "").isdigit():
             return int(os.environ[rank]), int(os.environ[count])
@@ -41,7 +45,7 @@ def is_distributed() -> bool:
 def refuse(what: str) -> None:
     if is_distributed():
         world().begin_run()
-        raise InputError(f"{what} cannot be spread over processes; run it without mpiexec")
+        raise InputError(f"{what} cannot be spread over processes; {ALONE}")
 
 
 class World:
@@ -97,13 +101,14 @@ def world() -> World:
         time.sleep(10.0 * PATIENCE * bool(rank))
         raise InputError(
             f"a run on several processes needs the extra 'mpi' ({error!s:.80}); install "
-            "sfepy-fatigue[mpi] as docs/start/install.md says, or run without mpiexec"
+            f"sfepy-fatigue[mpi] as docs/start/install.md says, or {ALONE}"
         ) from None
     PETSc.Sys.popSignalHandler()  # it would take SIGTERM for a crash
     if MPI.COMM_WORLD.size != count > 1:
         time.sleep(10.0 * PATIENCE * bool(rank))
         raise InputError(
             f"mpi4py sees {MPI.COMM_WORLD.size} of the {count} processes; use the mpiexec of the "
-            "MPI library that it and PETSc were built for"
+            "MPI library that it and PETSc were built for, or srun with an --mpi that this library "
+            "knows (srun --mpi=list)"
         )
     return World(MPI.COMM_WORLD)

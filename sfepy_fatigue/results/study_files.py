@@ -2,7 +2,7 @@
 
 import csv
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -98,13 +98,20 @@ def varied_in(table: Mapping[str, Any]) -> list[str]:
 
 
 def sweep_table(
-    cells: Mapping[str, list[str]], runs: Sequence[StoredRun | None]
+    cells: Mapping[str, list[str]],
+    runs: Sequence[StoredRun | None],
+    as_number: Callable[[str, str], Any],
 ) -> dict[str, NDArray[Any]]:
-    """Arrays, with NaN for a number that a run lacks. A measure that no run has is left out."""
+    """Arrays, with NaN for a number that a run lacks. A measure that no run has is left out.
+
+    `as_number` reads an argument's text where no run has its value, as when the run failed.
+    """
     summaries = [run.summary if run else {} for run in runs]
     table = {}
     for name in varied_in(cells):
         inputs = [summary.get("inputs", {}).get(name) for summary in summaries]
+        pairs = zip(cells[name], inputs, strict=True)
+        inputs = [as_number(name, text) if taken is None else taken for text, taken in pairs]
         table[name] = _varied_values(cells[name], inputs)
     table.update({name: np.array(cells[name]) for name in TEXT_COLUMNS})
     for name in (column.name for column in columns_of("sweep") if column.name not in table):

@@ -14,5 +14,9 @@ class SingularMatrixError(ConvergenceError):
         )
 
 
+class OutOfSweepsError(ConvergenceError):
+    """The sweeps that `max_sweeps` allows did not bring a step to rest."""
+
+
 class NeverEndsError(RunError):
     """A protocol step cannot reach its end condition."""

@@ -6,6 +6,7 @@ import itertools
 import json
 import math
 import os
+import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
@@ -13,21 +14,24 @@ from typing import Any, Literal
 
 from ..errors import InputError, RunError
 from ..files import write_text
+from ..measures.verdict import DOUBLING, judged_by
 from ..results.accuracy import write_accuracy
 from ..results.study_files import CRITERIA, CRITICAL, CRITICAL_VERSION, Criterion
+from ..running import check_arguments
 from ..views.report import write_report
 from ..views.result import Result, Verification, load_particle
 from ..views.studies import Critical, Sweep, load_sweep
 from .cluster import Cluster
-from .critical import find_bracket
+from .critical import find_bracket, has_initial_crack
 from .study import Study
 from .values import bare_number, fixed_arguments, number, varied_values
-from .verification import measure_accuracy
+from .verification import COARSEST, FINEST, measure_accuracy
 from .wording import option
 
 MOST_CASES = 10_000
 #: A search tries no more values at once than this, however large the cluster.
 MOST_AT_ONCE = 16
+NO_LIFE = "a polycrystal, or a particle without an initial crack, has no doubling_cycle"
 
 
 def _printer(quiet: bool) -> Callable[[str], None]:
@@ -110,6 +114,8 @@ def critical(
         for end, v in (("low", low), ("high", high))
     )
     _check_search(name, low, high, tolerance, chosen, fixed)
+    if chosen.event == DOUBLING:
+        _check_cracked(problem, fixed, name, (low, high))
     folder = Path(output_dir)
     with Cluster(scheduler, workers) as cluster:
         study = Study(problem, {chosen.stop: True, **fixed}, folder, cluster, _printer(quiet))
@@ -150,14 +156,31 @@ def _check_search(
         raise InputError(f"{stops[0]} could end a run before its {chosen.event}; leave it out")
 
 
+def _check_cracked(
+    problem: str | os.PathLike[str], fixed: Mapping[str, Any], name: str, ends: Sequence[float]
+) -> None:
+    with tempfile.TemporaryDirectory() as empty:
+        cracked = [
+            has_initial_crack(check_arguments(problem, {**fixed, name: end, "output_dir": empty}))
+            for end in ends
+        ]
+    if not any(cracked):
+        raise InputError(
+            f"{NO_LIFE}; leave {option('criterion')} out to search for an unstable cycle, or sweep "
+            f"over {name}"
+        )
+    if not all(cracked):
+        raise InputError(f"{NO_LIFE}, as at {name}={ends[cracked.index(False)]:g}; move that end")
+
+
 def _verdicts(study: Study, name: str, event: str, values: Sequence[float]) -> list[bool]:
     """Whether the run with each value meets the event."""
     outcomes = study.run([{name: value} for value in values], strict=True)
     if failed := next((outcome for outcome in outcomes if outcome.failure), None):
         raise RunError(f"there is no bracket, as {failed.label} failed: {failed.failure}")
     summaries = [outcome.result().summary for outcome in outcomes]
-    if event == "doubling_cycle" and not all(summary["doubled_size"] for summary in summaries):
-        raise InputError("a particle without an initial crack has no doubling_cycle")
+    if event == DOUBLING and any(judged_by(summary) != DOUBLING for summary in summaries):
+        raise InputError(NO_LIFE)
     return [summary[event] is not None for summary in summaries]
 
 
@@ -187,8 +210,10 @@ def verify(
         raise InputError(f"verify takes one run or its folder, not a {type(run).__name__}")
     # The folder is read again, since the run may have gone on.
     stored = load_particle(run.folder if isinstance(run, Result) else run)
-    if finest is not None and not 0.5 <= (finest := number("finest", finest)) <= 8.0:
-        raise InputError(f"{option('finest')} {finest:g} must lie between 0.5 and 8")
+    if finest is not None and not COARSEST <= (finest := number("finest", finest)) <= FINEST:
+        raise InputError(
+            f"{option('finest')} {finest:g} must lie between {COARSEST:g} and {FINEST:g}"
+        )
     own, file = fixed_arguments(define, arguments), os.fspath(problem) if problem else None
     with Cluster(scheduler, workers) as cluster:
         found = measure_accuracy(stored, cluster, file, own, finest, _printer(quiet))

@@ -3,8 +3,12 @@
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+
+from ..cases.free_body import scanned_cracks
+from ..cases.inputs import Inputs
 
 MOST_ROUNDS = 30
 
@@ -17,6 +21,15 @@ class Bracket:
     unstable: float | None
     #: Whether the verdict changed only once over all the values tried.
     monotonic: bool = True
+
+
+def has_initial_crack(inputs: Inputs[Any]) -> bool:
+    """Whether a run will have one that can double, before its body is meshed."""
+    values = inputs.settings.values()
+    if "cracks" not in values:
+        return bool(values.get("crack_ratio"))
+    # Where none are named, the body makes up its own.
+    return values["cracks"] is None or len(values["cracks"]) + len(scanned_cracks(inputs)) > 0
 
 
 def find_bracket(

@@ -17,12 +17,12 @@ from ..cycling.particle_recorder import is_complete
 from ..errors import BusyError, InputError
 from ..files import write_text
 from ..measures.columns import columns_of
-from ..measures.doubling import life_in_words
-from ..measures.resolution import RESOLVED, likely_error
+from ..measures.resolution import unresolved
+from ..measures.verdict import verdict_in_words
 from ..results.reader import StoredRun, read_run
 from ..results.study_files import STUDY, STUDY_VERSION, SWEEP, as_cell, read_study
 from ..running import check_arguments, problem_file
-from ..views.report import write_report
+from ..views.studies import load_sweep, write_sweep_report
 from .cluster import Cluster
 from .wording import option
 
@@ -181,23 +181,19 @@ class Study:
             return
         summary = outcome.result().summary
         remarks = [f"warning: {text}" for text in summary["warnings"]]
-        if summary["excess_toughness"] > RESOLVED:
-            corrected = summary["inputs"].get("mesh_correction", False)
-            remarks.append(likely_error(summary["excess_toughness"], corrected))
-        self.say("\n  ".join([f"{outcome.label}: {done}, {life_in_words(summary)}", *remarks]))
+        remarks += filter(None, [unresolved(summary)])
+        self.say("\n  ".join([f"{outcome.label}: {done}, {verdict_in_words(summary)}", *remarks]))
 
     def write_table_and_report(self, outcomes: Sequence[Outcome]) -> None:
         text = io.StringIO()
         table = csv.writer(text, lineterminator="\n")
         varied = list(outcomes[0].varied)
         table.writerow([*varied, "status", *SUMMARISED, "warnings", "message", "folder", *APPENDED])
-        finished = [outcome for outcome in outcomes if not outcome.failure]
         for outcome in outcomes:
             summary = {"status": "failed"} if outcome.failure else outcome.result().summary
             row = [*outcome.varied.values(), *(summary.get(n) for n in ("status", *SUMMARISED))]
             row += ["; ".join(summary.get("warnings", [])), outcome.failure, outcome.folder.name]
             table.writerow(map(as_cell, [*row, *map(summary.get, APPENDED)]))
         write_text(self.folder / SWEEP, text.getvalue())
-        if finished:
-            runs, labels = [o.result() for o in finished], [o.label for o in finished]
-            write_report(runs, self.folder / "report.html", labels)
+        if not all(outcome.failure for outcome in outcomes):
+            write_sweep_report(load_sweep(self.folder), [outcome.label for outcome in outcomes])

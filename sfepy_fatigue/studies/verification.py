@@ -11,7 +11,8 @@ from typing import Any
 from ..errors import InputError, RunError
 from ..measures.columns import COLUMNS
 from ..measures.doubling import size_column
-from ..results.accuracy import HEADLINES, headline
+from ..measures.resolution import reached_most_unknowns
+from ..results.accuracy import CUT_SHORT, HEADLINES, fitted_to, headline
 from ..results.reader import StoredRun
 from ..results.shape import Shape
 from ..settings.particles import Settings
@@ -26,6 +27,8 @@ RATIO = math.sqrt(2.0)
 MOST_UNKNOWNS = 1_000_000
 #: Below this, the default 2D mesh is too coarse to show its order.
 LEAST_FINEST = 1.0
+#: The range of `finest`.
+COARSEST, FINEST = 0.5, 8.0
 TOLERANCES = ("step_tolerance", "jump_tolerance")
 
 
@@ -107,11 +110,23 @@ def measure_accuracy(
             "the meshes did not grow with mesh_refinement, so they say nothing of convergence; "
             f"refine a problem file's own mesh by hand, or raise {option('finest')}"
         )
-    found = _estimates(run, runs, notes)
-    if any("max_unknowns" in text for level in runs for text in level.summary["warnings"]):
-        found["converges"] = found["doubling_cycle"]["converges"] = False
-        notes.insert(0, "a run reached max_unknowns, so rely on none of this; raise it in the run")
-    return {**found, "notes": notes, "runs": [_row(run, r) for r in runs]}
+    return compared(run, runs, notes, finest)
+
+
+def compared(
+    run: StoredRun, runs: Sequence[StoredRun], notes: Sequence[str], finest: float | None
+) -> dict[str, Any]:
+    """What the three `runs`, the coarsest first, say of the measures of `run`."""
+    notes = list(notes)
+    if cut_short := any(reached_most_unknowns(level.summary) for level in runs):
+        notes.insert(0, f"{CUT_SHORT}; raise it in the run")
+    if not (same_end := all(r.summary["cycles_done"] == run.summary["cycles_done"] for r in runs)):
+        notes.append("the runs stop in different cycles, so their final cracks are not compared")
+    found = _estimates(run, runs, same_end)
+    if not cut_short:
+        notes += [_advice(run, runs, n, e, finest) for n, e in found.items() if not e.converges]
+    entries = {n: {"value": headline(run, n), **dataclasses.asdict(e)} for n, e in found.items()}
+    return fitted_to(run, {**entries, "notes": notes, "runs": [_row(run, r) for r in runs]})
 
 
 def _row(run: StoredRun, level: StoredRun) -> dict[str, Any]:
@@ -123,11 +138,8 @@ def _row(run: StoredRun, level: StoredRun) -> dict[str, Any]:
     return {"folder": folder, **inputs, **counts, **{n: headline(level, n) for n in HEADLINES}}
 
 
-def _estimates(run: StoredRun, runs: Sequence[StoredRun], notes: list[str]) -> dict[str, Any]:
+def _estimates(run: StoredRun, runs: Sequence[StoredRun], same_end: bool) -> dict[str, Estimate]:
     found: dict[str, Estimate] = {}
-    same_end = all(level.summary["cycles_done"] == run.summary["cycles_done"] for level in runs)
-    if not same_end:
-        notes.append("the runs stop in different cycles, so their final cracks are not compared")
     for name in HEADLINES:
         values = [headline(level, name) for level in runs]
         if COLUMNS[name].count and not COLUMNS[name].is_final:
@@ -143,14 +155,18 @@ def _estimates(run: StoredRun, runs: Sequence[StoredRun], notes: list[str]) -> d
     )
     if found["doubling_cycle"].best is None and size and doubled and (size.high or 0.0) >= doubled:
         found["doubling_cycle"] = Estimate(None, None, None, converges=False)
-    for name, estimate in found.items():
-        if not estimate.converges:
-            unfinished = name.endswith("_cycle") and estimate.low is None
-            mend = "raise n_cycles" if unfinished else f"raise {option('finest')}"
-            values = [headline(level, name) for level in runs]
-            listed = ", ".join("none" if value is None else f"{value:.4g}" for value in values)
-            notes.append(f"{name} does not converge ({listed}), so do not rely on it; {mend}")
-    return {
-        "converges": all(estimate.converges for estimate in found.values()),
-        **{n: {"value": headline(run, n), **dataclasses.asdict(e)} for n, e in found.items()},
-    }
+    return found
+
+
+def _advice(
+    run: StoredRun, runs: Sequence[StoredRun], name: str, estimate: Estimate, finest: float | None
+) -> str:
+    values = [headline(level, name) for level in runs]
+    listed = ", ".join("none" if value is None else f"{value:.4g}" for value in values)
+    if not (name.endswith("_cycle") and estimate.low is None):
+        mend = f"raise {'mesh_refinement in the run' if finest == FINEST else option('finest')}"
+    elif run.summary["inputs"].get("discharge_only"):
+        mend = "this load is on the verge of it"
+    else:
+        mend = "raise n_cycles"
+    return f"{name} does not converge ({listed}), so do not rely on it; {mend}"

@@ -1,21 +1,62 @@
-"""The report's answer to "Can this be trusted?"."""
+"""The report's answer to "Can this be trusted?". A matter has one row, if it bears on the run."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ..battery import stepper
 from ..measures.gauges import WORN
-from ..measures.resolution import RESOLVED, length_caution, likely_error
+from ..measures.resolution import RESOLVED, length_caution, likely_error, reached_most_unknowns
+from ..measures.verdict import BOUNDARIES, DOUBLING, ONSET, judged_by
 from ..results.accuracy import read_accuracy
 from ..results.reader import StoredRun
+from ..results.shape import Shape
 from ..solvers.stepping import jumping
 
-#: A run is as good as its extrapolation if its life is within this share, or one cycle.
+#: A run is as good as its extrapolation if it is within this share, or one cycle.
 CLOSE = 0.05
+#: Damage is confined while fatigue leaves the body this share of its toughness, on average.
+MOSTLY_SOUND = 0.8
+BALANCED = 1e-6
+
+STATUS, RESOLUTION, STEPS = "Status", "Resolution across the crack", "Steps and jumps"
+CONVERGENCE, LAST_CRACK, WEAR = "Convergence", "Size of the last crack", "Damage away from cracks"
+BALANCE, PEAK, SKIPPED = "Lithium balance", "Peak concentration", "Skipped cycles"
+OTHER_WARNINGS = "Other warnings"
+#: In the order of the report's rows.
+EXPECTED = {
+    STATUS: "Every step converged, to the last cycle.",
+    RESOLUTION: f"An excess toughness of at most {RESOLVED:.0%}, and h/l at most 1.",
+    STEPS: "The default tolerances or less.",
+    CONVERGENCE: f"Within {CLOSE:.0%}, or one cycle, of the value for infinitely fine cells.",
+    LAST_CRACK: "It is less sure than the cycle in which it starts to grow.",
+    WEAR: f"Most of the body has d < {WORN}, and {MOSTLY_SOUND:.0%} of the toughness is left.",
+    BALANCE: "A relative error under 1e-6.",
+    PEAK: "At most c_max.",
+    SKIPPED: "None.",
+    OTHER_WARNINGS: "None.",
+}
+#: A summary has only the texts of its warnings and notes. Those with these words have a row.
+WORDS_OF = {
+    RESOLUTION: (
+        "too coarse for the length scale",
+        "at max_unknowns=",
+        "the cells across the crack",
+        "a grown crack lies in cells",
+    ),
+    LAST_CRACK: ("a grown crack lies in cells", "bridges so long and thin a crack"),
+    WEAR: ("damage has spread",),
+    BALANCE: ("the lithium balance is broken",),
+}
+#: A value of the measure by which a run is judged, and the words for none.
+VALUE_IN_WORDS = {
+    DOUBLING: ("a life of {}", "no doubling"),
+    ONSET: ("unstable from cycle {}", "no unstable cycle"),
+    BOUNDARIES: ("{:.1%} of the boundaries cracked", "no share"),
+}
 
 
 class Check(NamedTuple):
     name: str
-    expected: str
     found: str
     #: "ok", "note" or "fail"
     verdict: str
@@ -25,117 +66,163 @@ def _verdict(passed: bool, otherwise: str = "fail") -> str:
     return "ok" if passed else otherwise
 
 
+def _joined(*parts: str) -> str:
+    return "; ".join(filter(None, parts))
+
+
 def checks(run: StoredRun) -> list[Check]:
-    summary, inputs = run.summary, run.summary["inputs"]
-    done, balance = summary["cycles_done"], summary["lithium_balance_error"]
-    status = f"{summary['status']}, {done} of {inputs['n_cycles']} cycles"
-    return [
-        Check(
-            "Status",
-            "Every step converged, to the last cycle.",
-            f"{status} {summary.get('message', '')}",
-            _verdict(summary["status"] == "finished"),
-        ),
-        _resolution(summary),
-        _steps(inputs),
-        _verified(read_accuracy(run)),
-        Check(
-            "h/l at the crack",
-            "At most 1, or the crack has left the cells that were meant for it.",
-            f"{summary['h_over_l']:.2f}",
-            _verdict(summary["excess_toughness"] <= RESOLVED, "note")
-            if summary["h_over_l"] <= 1.0
-            else "fail",
-        ),
-        _last_crack(summary),
-        _wear(summary),
-        Check(
-            "Lithium balance",
-            "A relative error under 1e-6.",
-            f"{balance:.1e}",
-            _verdict(balance < 1e-6),
-        ),
-        Check(
-            "Peak concentration",
-            "Stress can draw c past c_max at a tip; bounded_mobility=True stops that.",
-            f"{summary['peak_soc']:.2f} c_max",
-            _verdict(summary["peak_soc"] <= 1.001, "note"),
-        ),
-        Check(
-            "Skipped cycles",
-            "Their rows are interpolated; cycle_jump=False computes them.",
-            f"{done - summary['cycles_computed']} of {done}",
-            _verdict(done == summary["cycles_computed"], "note"),
-        ),
-        Check(
-            "Warnings",
-            "None.",
-            " ".join(summary["warnings"]) or "none",
-            _verdict(not summary["warnings"]),
-        ),
+    summary = run.summary
+    resolution = _resolution(summary)
+    rows = [
+        _status(summary),
+        resolution,
+        _steps(summary),
+        _verified(run),
+        _last_crack(summary, resolution),
+        _wear(run),
+        _balance(summary),
+        _peak(summary),
+        _skipped(summary),
     ]
+    found = [row for row in rows if row is not None]
+    others = not_said(summary["warnings"], found)
+    return [*found, *(Check(OTHER_WARNINGS, text, "fail") for text in others)]
 
 
-def _resolution(summary: dict[str, Any]) -> Check:
-    excess, inputs = summary["excess_toughness"], summary["inputs"]
-    name = "Resolution across the crack"
-    expected = f"An excess toughness of at most {RESOLVED:.0%}. In 2D, leave mesh_size out."
-    if not excess and inputs.get("adaptive"):
-        return Check(name, expected, "no crack", "ok")
-    if not excess:
-        return Check(name, expected, "no crack; the mesh is not made for one to start", "note")
-    found = likely_error(excess, inputs.get("mesh_correction", False))
-    return Check(name, expected, found, _verdict(excess <= RESOLVED))
+def not_said(texts: list[str], rows: list[Check]) -> list[str]:
+    """Those of a run's warnings or notes whose matter none of the `rows` has raised."""
+    said = [words for row in rows if row.verdict != "ok" for words in WORDS_OF.get(row.name, ())]
+    return [text for text in dict.fromkeys(texts) if not any(words in text for words in said)]
 
 
-def _steps(inputs: dict[str, Any]) -> Check:
-    usual = inputs["step_tolerance"] <= stepper.DEFAULT_TOLERANCE
-    usual &= inputs["jump_tolerance"] <= jumping.DEFAULT_TOLERANCE or not inputs["cycle_jump"]
-    found = (
-        f"step_tolerance {inputs['step_tolerance']:g}, jump_tolerance {inputs['jump_tolerance']:g}"
+def _warning_of(summary: Mapping[str, Any], name: str) -> str:
+    own = (text for text in summary["warnings"] if any(w in text for w in WORDS_OF[name]))
+    return next(own, "")
+
+
+def _status(summary: Mapping[str, Any]) -> Check:
+    status = (
+        f"{summary['status']}, {summary['cycles_done']} of {summary['inputs']['n_cycles']} cycles"
     )
-    if inputs["mesh_size"] is not None or not usual:
-        found += "; steps that miss the peak of the stress make a life too long"
-    return Check(
-        "Steps and jumps",
-        "The defaults or less, with steps that land on the peak of the stress.",
-        found,
-        _verdict(usual and inputs["mesh_size"] is None, "note"),
-    )
+    finished = summary["status"] == "finished"
+    return Check(STATUS, _joined(status, summary.get("message", "")), _verdict(finished))
 
 
-def _verified(accuracy: dict[str, Any] | None) -> Check:
-    name, expected = "Convergence", f"A life within {CLOSE:.0%} or one cycle of the extrapolated."
-    if accuracy is None:
-        return Check(name, expected, "not measured; sfepy-fatigue verify does that", "note")
-    life = accuracy["doubling_cycle"]
-    value, best = life["value"], life["best"]
-    close = value == best or (value and best and abs(value - best) <= max(1.0, CLOSE * best))
-    if not life["converges"]:
-        return Check(name, expected, "the life does not converge", "fail")
-    found = f"a life of {value or 'none'}, against {best or 'none'} extrapolated"
-    if not accuracy["converges"]:
-        return Check(
-            name, expected, f"{found}; other measures do not converge", "note" if close else "fail"
+def _finer_mesh(summary: Mapping[str, Any]) -> str:
+    """What makes this run's cells smaller at its cracks."""
+    inputs = summary["inputs"]
+    if reached_most_unknowns(summary):
+        most = f"max_unknowns={inputs['max_unknowns']}"
+        return f"the mesh stopped adapting at {most}, so raise that, or length_scale"
+    if Shape.of(summary).quarter and inputs["mesh_size"] is not None:
+        return "leave mesh_size out" + ", and mesh_correction" * inputs.get(
+            "mesh_correction", False
         )
-    return Check(name, expected, found, _verdict(close))
+    if Shape.of(summary).quarter or inputs.get("adaptive"):
+        return "raise mesh_refinement"
+    without = ", without mesh_size," * (inputs["mesh_size"] is not None)
+    return f"adaptive=True{without} refines the cells at a crack"
 
 
-def _last_crack(summary: dict[str, Any]) -> Check:
-    name, expected = "Size of the last crack", "It is less sure than the life, once it has grown."
+def _resolution(summary: Mapping[str, Any]) -> Check | None:
+    excess, coarsest, inputs = summary["excess_toughness"], summary["h_over_l"], summary["inputs"]
+    warned = bool(_warning_of(summary, RESOLUTION))
+    if not excess and warned:
+        found = "no crack, but the cells are too coarse for one to start when it should"
+        return Check(RESOLUTION, _joined(found, _finer_mesh(summary)), "fail")
+    if not excess:
+        found = "no crack; the mesh is not made for one to start"
+        return None if inputs.get("adaptive") else Check(RESOLUTION, found, "note")
+    passed = excess <= RESOLVED and coarsest <= 1.0 and not warned
+    error = likely_error(summary, inputs.get("mesh_correction", False))
+    if coarsest > 1.0 and excess <= RESOLVED:
+        error = "the crack has left the fine cells, and is too tough where it now is"
+    size = f"h/l at the crack reaches {coarsest:.2f}"
+    return Check(
+        RESOLUTION, _joined(error, size, "" if passed else _finer_mesh(summary)), _verdict(passed)
+    )
+
+
+def _steps(summary: Mapping[str, Any]) -> Check:
+    inputs, defaults = summary["inputs"], {"step_tolerance": stepper.DEFAULT_TOLERANCE}
+    if summary["cycles_computed"] < summary["cycles_done"]:
+        defaults["jump_tolerance"] = jumping.DEFAULT_TOLERANCE
+    listed = ", ".join(
+        f"{name} {inputs[name]:g}" + f" (the default is {default:g})" * (inputs[name] > default)
+        for name, default in defaults.items()
+    )
+    usual = all(inputs[name] <= default for name, default in defaults.items())
+    if inputs["mesh_size"] is not None:
+        missed = "with a mesh_size, the steps may miss the peak of the stress, which delays cracks"
+        return Check(STEPS, _joined(listed, missed), "note")
+    return Check(STEPS, listed, _verdict(usual, "note"))
+
+
+def _verified(run: StoredRun) -> Check | None:
+    if (accuracy := read_accuracy(run)) is None:
+        unknown = Check(CONVERGENCE, "not measured; sfepy-fatigue verify does that", "note")
+        return unknown if run.summary["status"] == "finished" else None
+    measure = accuracy["judged_by"]
+    if measure not in accuracy:
+        return Check(CONVERGENCE, "not measured, as the runs stop in different cycles", "note")
+    form, none = VALUE_IN_WORDS[measure]
+    value, best = (accuracy[measure][key] for key in ("value", "best"))
+    own, limit = (none if number is None else form.format(number) for number in (value, best))
+    if not accuracy[measure]["converges"]:
+        return Check(CONVERGENCE, f"{own} in this run, which does not converge", "fail")
+    least = 0.0 if measure == BOUNDARIES else 1.0
+    close = value == best or (
+        None not in (value, best) and abs(value - best) <= max(least, CLOSE * best)
+    )
+    found = f"{own} in this run, and {'the same' if value == best else limit} when extrapolated"
+    if close and not accuracy["converges"]:
+        return Check(CONVERGENCE, f"{found}; other measures do not converge", "note")
+    return Check(CONVERGENCE, found, _verdict(close))
+
+
+def _last_crack(summary: Mapping[str, Any], resolution: Check | None) -> Check | None:
     caution = length_caution(
         summary["inputs"], summary["crack_length_m"], summary["excess_toughness"]
     )
-    if caution or summary["doubling_cycle"]:
-        growing = "while a crack grows fast, a few percent of its life are many more of its size"
-        return Check(name, expected, "; ".join(filter(None, [caution, growing])), "note")
-    return Check(name, expected, "it has not doubled", "ok")
+    growing = "while a crack grows fast, a few percent of its life are many more of its size"
+    has_doubled = judged_by(summary) == DOUBLING and summary[DOUBLING] is not None
+    found = _joined(*not_said([caution], [resolution] if resolution else []), growing * has_doubled)
+    return Check(LAST_CRACK, found, "note") if found else None
 
 
-def _wear(summary: dict[str, Any]) -> Check:
-    name, expected = "Damage away from cracks", f"Most of the body keeps d below {WORN}."
+def _wear(run: StoredRun) -> Check | None:
+    summary, ratios = run.summary, list(run.history.get("mean_toughness_ratio", []))
+    if not ratios:
+        return None
+    left = f"{ratios[-1]:.0%} of the toughness is left on average"
+    if cycle := summary.get("worn_cycle"):
+        spread = _warning_of(summary, WEAR) or f"spread through the whole body by cycle {cycle}"
+        return Check(WEAR, _joined(left, spread), "fail")
+    if ratios[-1] < MOSTLY_SOUND:
+        return Check(WEAR, f"only {left}, so fatigue has worn far more than the cracks", "note")
     if "worn_cycle" not in summary:
-        return Check(name, expected, "not recorded; look at the phase field below", "note")
-    if cycle := summary["worn_cycle"]:
-        return Check(name, expected, f"spread through the whole body by cycle {cycle}", "fail")
-    return Check(name, expected, "confined", "ok")
+        return Check(WEAR, f"{left}; d was not recorded, so look at the phase field", "note")
+    return Check(WEAR, f"confined; {left}", "ok")
+
+
+def _balance(summary: Mapping[str, Any]) -> Check:
+    error = summary["lithium_balance_error"]
+    return Check(
+        BALANCE, _warning_of(summary, BALANCE) or f"{error:.1e}", _verdict(error < BALANCED)
+    )
+
+
+def _peak(summary: Mapping[str, Any]) -> Check:
+    found = f"{summary['peak_soc']:.2f} c_max"
+    if summary["peak_soc"] <= 1.001:
+        return Check(PEAK, found, "ok")
+    if summary["inputs"].get("bounded_mobility"):
+        return Check(PEAK, f"{found}, where c changes too steeply for the cells", "note")
+    cause = "stress draws c past c_max at a tip, and bounded_mobility=True stops that"
+    return Check(PEAK, _joined(found, cause), "note")
+
+
+def _skipped(summary: Mapping[str, Any]) -> Check | None:
+    count = summary["cycles_done"] - summary["cycles_computed"]
+    found = f"{count} of {summary['cycles_done']} are interpolated; cycle_jump=False computes them"
+    return Check(SKIPPED, found, "note") if count else None

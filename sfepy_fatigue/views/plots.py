@@ -7,12 +7,13 @@ import numpy as np
 
 from ..measures.columns import COLUMNS, axis_of
 from ..measures.doubling import size_column
+from ..measures.verdict import BOUNDARIES, judged_by
 from ..meshing.cells import SimplexMesh
 from ..results.reader import StoredRun
 from ..results.shape import Shape
 from ..terms.laws.fracture import CRACKED
 from .fields import SHOWN, colour_range, cutting_plane
-from .figures import DPI, add_grid_and_legend, new_figure, whole_ticks
+from .figures import DPI, add_grid_and_legend, label_axes, new_figure, run_colour, whole_ticks
 
 CRACK_KINDS = {
     "intergranular_area_m2": ("between grains", "-"),
@@ -24,14 +25,14 @@ CRACK_KINDS = {
 def curves(runs: Mapping[str, StoredRun]) -> Iterator[tuple[str, Any]]:
     """(file name, figure) for each quantity that any of the labelled runs has."""
     runs = {label: run for label, run in runs.items() if run.history}
-    for column in plotted_columns(runs.values()):
+    for column in changing_columns(runs.values()):
         figure = new_figure(5.6, 3.6)
         draw_against_cycles(figure.subplots(), runs, column)
         yield column.removesuffix("_m").removesuffix("_m2"), figure
-    if grained := {n: run for n, run in runs.items() if "intergranular_area_m2" in run.history}:
-        yield "crack_kinds", _crack_kinds(grained)
-    if charged := {label: run for label, run in runs.items() if "voltage_v" in run.steps}:
-        yield "voltage", _voltage(charged)
+    if any(map(_has_cracked_grains, runs.values())):
+        yield "crack_kinds", _crack_kinds(runs)
+    if any("voltage_v" in run.steps for run in runs.values()):
+        yield "voltage", _voltage(runs)
     if runs:
         yield "soc", _soc(runs)
 
@@ -50,45 +51,59 @@ def plotted_columns(runs: Collection[StoredRun]) -> list[str]:
     return sorted(names, key=lambda name: (name != "cracked_boundary_fraction", name not in sizes))
 
 
+def changing_columns(runs: Collection[StoredRun]) -> list[str]:
+    """Of the plotted columns, the first, and those that do not keep one value throughout."""
+
+    def changes(name: str) -> bool:
+        values = np.concatenate([run.history.get(name, []) for run in runs])
+        return bool(np.ptp(values) > 0 if len(values) > 1 else values.any())
+
+    return [name for place, name in enumerate(plotted_columns(runs)) if not place or changes(name)]
+
+
 def draw_against_cycles(
     axes: Any, runs: Mapping[str, StoredRun], column: str, with_legend: bool = True
 ) -> None:
     title, factor, _ = axis_of(column)
-    legend = {}
+    legend, marked = {}, {}
     for index, (label, run) in enumerate(runs.items()):
         if column in run.history:
             cycles, values = run.history["cycle"], factor * run.history[column]
-            style = {"color": f"C{index}", "linestyle": ("-", "--", ":")[index // 10 % 3]}
+            style = {"color": run_colour(index, len(runs))}
             line = axes.plot(cycles, values, marker="." if len(cycles) < 3 else None, **style)[0]
             legend.update({label: line} if len(runs) > 1 else {})
+            if not run.is_particle or judged_by(run.summary) == BOUNDARIES:
+                continue
             if life := run.summary.get("doubling_cycle"):
                 at_life = cycles == life
                 ring = axes.plot(cycles[at_life], values[at_life], "ko", fillstyle="none")[0]
-                legend.pop("crack doubled", None)
-                legend["crack doubled"] = ring
-            if run.is_particle and (unstable := run.history["unstable"] > 0).any():
+                marked["crack doubled"] = ring
+            if (unstable := run.history["unstable"] > 0).any():
                 marks = axes.plot(cycles[unstable], values[unstable], "kx", markersize=4)[0]
-                legend.pop("unstable cycle", None)
-                legend["unstable cycle"] = marks
-    axes.set(xlabel="Cycle", ylabel=title)
+                marked["unstable cycle"] = marks
+    label_axes(axes, "Cycle", title)
     whole_ticks(axes.xaxis)
     if column in COLUMNS and COLUMNS[column].plotted:
         axes.set_ylim(bottom=0.0, top=1.05 * axes.get_ylim()[1])
     if column in COLUMNS and COLUMNS[column].count:
         whole_ticks(axes.yaxis)
-    add_grid_and_legend(axes, legend if with_legend else {})
+    add_grid_and_legend(axes, legend | marked if with_legend else {})
+
+
+def _has_cracked_grains(run: StoredRun) -> bool:
+    return "intergranular_area_m2" in run.history and bool(run.history["crack_area_m2"].any())
 
 
 def _crack_kinds(runs: Mapping[str, StoredRun]) -> Any:
     figure = new_figure(5.6, 3.6)
     axes, legend = figure.subplots(), {}
     for index, run in enumerate(runs.values()):
+        if not _has_cracked_grains(run):
+            continue
         whole = np.maximum(run.history["crack_area_m2"], 1e-300)
         for column, (name, style) in CRACK_KINDS.items():
-            shares = 100.0 * run.history[column] / whole
-            legend[name] = axes.plot(run.history["cycle"], shares, f"C{index % 10}.{style}", ms=2)[
-                0
-            ]
+            shares, colour = 100.0 * run.history[column] / whole, run_colour(index, len(runs))
+            legend[name] = axes.plot(run.history["cycle"], shares, f".{style}", c=colour, ms=2)[0]
     axes.set(xlabel="Cycle", ylabel="Share of the crack area (%)", ylim=(-2, 102))
     add_grid_and_legend(axes, legend)
     return figure
@@ -99,7 +114,7 @@ def _soc(runs: Mapping[str, StoredRun]) -> Any:
     early, whole = figure.subplots(1, 2)
     legend = {}
     for index, (label, run) in enumerate(runs.items()):
-        steps, history, colour = run.steps, run.history, f"C{index}"
+        steps, history, colour = run.steps, run.history, run_colour(index, len(runs))
         first = steps["cycle"] <= 2
         hours = steps["time_s"][first] / 3600.0
         legend[label if len(runs) > 1 else "mean"] = early.plot(
@@ -118,20 +133,24 @@ def _soc(runs: Mapping[str, StoredRun]) -> Any:
 
 def _voltage(runs: Mapping[str, StoredRun]) -> Any:
     figure = new_figure(11.2, 3.6)
-    (against_time, against_soc), legend = figure.subplots(1, 2), {}
-    of_cells = all("cell_voltage_v" in run.steps for run in runs.values())
-    for index, (label, run) in enumerate(runs.items()):
+    against_time, against_soc = figure.subplots(1, 2)
+    legend: dict[str, Any] = {}
+    charged = [(i, n, run) for i, (n, run) in enumerate(runs.items()) if "voltage_v" in run.steps]
+    of_cells = all("cell_voltage_v" in run.steps for _, _, run in charged)
+    for index, label, run in charged:
         steps, volts = run.steps, run.steps["cell_voltage_v" if of_cells else "voltage_v"]
         ends = dict.fromkeys([1, int(run.history["cycle"][-1])])
         for cycle, style in zip(ends, ("-", "--"), strict=False):
-            own, colour = steps["cycle"] == cycle, f"C{index}"
+            own, colour = steps["cycle"] == cycle, run_colour(index, len(runs))
             start = run.history["time_s"][cycle - 2] if cycle > 1 else 0.0
             against_time.plot((steps["time_s"][own] - start) / 3600.0, volts[own], style, c=colour)
-            name = f"{label}, " * (len(runs) > 1) + f"cycle {cycle}"
-            legend[name] = against_soc.plot(steps["soc"][own], volts[own], style, c=colour)[0]
+            line = against_soc.plot(steps["soc"][own], volts[own], style, c=colour)[0]
+            legend.setdefault(label if len(runs) > 1 else f"cycle {cycle}", line)
+    if len(runs) > 1:
+        legend["last cycle"] = against_soc.plot([], [], "k--")[0]
     title = "Cell voltage (V)" if of_cells else "Voltage against lithium (V)"
-    against_time.set(xlabel="Time in the cycle (h)", ylabel=title)
-    against_soc.set(xlabel="SOC (c / c_max)", ylabel=title)
+    label_axes(against_time, "Time in the cycle (h)", title)
+    label_axes(against_soc, "SOC (c / c_max)", title)
     add_grid_and_legend(against_time, {})
     add_grid_and_legend(against_soc, legend)
     return figure
@@ -166,7 +185,8 @@ def field_picture(run: StoredRun, cycle: int | None) -> Any:
         axes.add_collection(
             LineCollection(list(boundaries), colors="0.45", linewidths=0.5, zorder=1.5)
         )
-        axes.set(aspect="equal", xlabel="µm")
+        # A panel that shrank to the body's shape would push its labels off the figure.
+        axes.set(aspect="equal", adjustable="datalim", xlabel="µm")
         extend = "neither" if name == "phase_field" else "both"
         figure.colorbar(
             painted, ax=axes, label=shown.title, location="top", shrink=0.85, extend=extend

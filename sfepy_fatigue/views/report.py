@@ -1,34 +1,42 @@
 """One self-contained HTML page for a run, or for several overlaid."""
 
 import base64
+import itertools
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..cases.catalogue import ARGUMENTS
 from ..files import write_text
-from ..measures.columns import COLUMNS, LIFE
-from ..measures.cycler import cycler_in_words
-from ..measures.network import network_in_words
 from ..results.accuracy import accuracy_table, read_accuracy
 from ..results.reader import StoredRun
-from ..settings.describing import printed_unit
+from ..results.shape import Shape
 from . import plots
-from .checks import checks
-from .figures import DPI, as_png
+from .checks import EXPECTED, Check, checks, not_said
+from .figures import DPI, as_png, run_colour
 from .pages import filled
+from .report_rows import grouped, input_rows, outcome_rows, with_ranges
 
-NOT_MEASURED = "–"
-UNITS = {name: printed_unit(known) for name, known in ARGUMENTS.items()}
+#: Of more runs, only these first ones show their fields.
+MOST_PICTURED = 6
+#: In letters, of all its labels.
+LONGEST_LEGEND = 200
 
 
 def write_report(
-    runs: Sequence[StoredRun], page: Path, labels: Sequence[str] | None = None, kind: str = "png"
+    runs: Sequence[StoredRun],
+    page: Path,
+    labels: Sequence[str] | None = None,
+    kind: str = "png",
+    overview: Any = None,
+    failures: Sequence[tuple[str, str]] = (),
 ) -> None:
-    """Writes `page`, and its plots into a folder named after it: as PNG, and as `kind` too."""
+    """Writes `page`, and its plots into a folder named after it: as PNG, and as `kind` too.
+
+    A sweep adds the figure `overview`, and the label and the cause of each of its `failures`.
+    """
     labels = labels or _labels(runs)
-    if len(set(labels)) < len(labels):
+    if len(runs) > 1:
         labels = [f"{number}: {label}" for number, label in enumerate(labels, start=1)]
     labelled = dict(zip(labels, runs, strict=True))
     folder = page.with_name(f"{page.stem}_plots")
@@ -41,20 +49,38 @@ def write_report(
             figure.savefig(folder / f"{name}.{kind}", dpi=DPI)
         return base64.b64encode(picture).decode()
 
-    curves = {name: embedded(name, figure) for name, figure in plots.curves(labelled)}
+    # The table of runs has their whole labels, so a crowded legend needs only their numbers.
+    crowded = sum(map(len, labels)) > LONGEST_LEGEND
+    in_legends = {f"run {n}": run for n, run in enumerate(runs, start=1)} if crowded else labelled
+    curves = {name: embedded(name, figure) for name, figure in plots.curves(in_legends)}
     pictures = {
         caption: embedded(name, plots.field_picture(run, cycle))
         for name, caption, run, cycle in _pictured(labelled)
     }
-    names = dict.fromkeys(name for run in runs for name in run.summary["inputs"])
-    inputs = [
-        [n, *(_text(run.summary["inputs"].get(n)) for run in runs), UNITS.get(n, "")] for n in names
-    ]
+    checked = [checks(run) for run in runs]
+    pairs = zip(runs, checked, strict=True)
+    notes = [not_said(run.summary.get("notes", []), own) for run, own in pairs]
+    ranges = with_ranges(itertools.chain(*notes))
+    outcomes = [outcome_rows(run.summary) for run in runs]
+    shared = {
+        name: text
+        for (name, text), own in grouped([o.items() for o in outcomes]).items()
+        if not own
+    }
     text = filled(
         "report.html",
-        runs=labelled,
-        outcome=list(zip(*(outcome_rows(run.summary).items() for run in runs), strict=True)),
-        checks=list(zip(*(checks(run) for run in runs), strict=True)),
+        title=f"{len(runs)} runs" if len(runs) > 1 else labels[0],
+        colours={label: run_colour(index, len(runs)) for index, label in enumerate(labels)},
+        shared=shared,
+        differing=[
+            name for name in dict.fromkeys(itertools.chain(*outcomes)) if name not in shared
+        ],
+        outcomes=outcomes,
+        failures=failures,
+        overview=overview and embedded("overview", overview),
+        checks=_by_name(_alike_merged(checked)),
+        expected=EXPECTED,
+        notes=grouped([map(ranges.__getitem__, own) for own in notes]),
         verified={
             label: (accuracy_table(found), found["notes"])
             for label, run in labelled.items()
@@ -62,7 +88,10 @@ def write_report(
         },
         curves=curves,
         pictures=pictures,
-        inputs=inputs,
+        is_cut=any(Shape.of(run.summary).dimension == 3 for run in runs[:MOST_PICTURED]),
+        not_pictured=max(0, len(runs) - MOST_PICTURED),
+        inputs=_by_name([input_rows(run.summary["inputs"]).items() for run in runs]),
+        versions=grouped([[_versions(run)] for run in runs]),
     )
     write_text(page, text)
 
@@ -71,12 +100,12 @@ def _labels(runs: Sequence[StoredRun]) -> list[str]:
     names = [os.path.basename(os.path.abspath(run.folder)) for run in runs]
     if len(set(names)) == len(names):
         return names
-    return [f"{number}: {run.folder}" for number, run in enumerate(runs, start=1)]
+    return [str(run.folder) for run in runs]
 
 
 def _pictured(runs: Mapping[str, StoredRun]) -> Iterator[tuple[str, str, StoredRun, int]]:
     """A run alone shows its first, first unstable and last cycle; in company, its last."""
-    for index, (label, run) in enumerate(list(runs.items())[:6], start=1):
+    for index, (label, run) in enumerate(list(runs.items())[:MOST_PICTURED], start=1):
         if not run.saved:
             continue
         if len(runs) > 1:
@@ -87,40 +116,24 @@ def _pictured(runs: Mapping[str, StoredRun]) -> Iterator[tuple[str, str, StoredR
             yield f"fields_cycle_{cycle}", f"Cycle {cycle}", run, cycle
 
 
-def _text(value: Any) -> str:
-    if (
-        isinstance(value, list)
-        and len(value) > 12
-        and all(isinstance(row, list) and isinstance(row[0], float) for row in value)
-    ):
-        return f"{len(value)} rows from {value[0]} to {value[-1]}, in summary.json"
-    return (
-        NOT_MEASURED
-        if value is None
-        else f"{value:.6g}"
-        if isinstance(value, float)
-        else str(value)
-    )
+def _alike_merged(checked: Sequence[Sequence[Check]]) -> list[list[tuple[str, tuple[str, str]]]]:
+    """Each run's names, verdicts and findings. Only findings with one verdict share a range."""
+    texts: dict[tuple[str, str], list[str]] = {}
+    for name, found, verdict in itertools.chain(*checked):
+        texts.setdefault((name, verdict), []).append(found)
+    ranges = {key: with_ranges(own) for key, own in texts.items()}
+    return [
+        [(n, (verdict, ranges[n, verdict][found])) for n, found, verdict in own] for own in checked
+    ]
 
 
-def outcome_rows(summary: Mapping[str, Any]) -> dict[str, str]:
-    declared = {
-        label.text: NOT_MEASURED
-        if summary.get(n) is None
-        else label.form.format(label.factor * summary[n])
-        for n, column in COLUMNS.items()
-        if (label := column.outcome)
-    }
-    no_life = f"none in {summary['cycles_done']}" if summary["doubled_size"] else "no initial crack"
-    return {
-        "Case": summary["case"] + (" (synthetic shape)" if summary.get("synthetic") else ""),
-        LIFE: str(summary["doubling_cycle"] or no_life),
-        "First unstable cycle": str(summary["unstable_cycle"] or "none"),
-        **declared,
-        "All cracks of a section": network_in_words(summary) or NOT_MEASURED,
-        "As a cycler sees it": cycler_in_words(summary) or NOT_MEASURED,
-        "Stable growth of the cracked fraction": f"{summary['stable_fraction']:.4%}",
-        "Unstable growth of the cracked fraction": f"{summary['unstable_fraction']:.4%}",
-        "Cells, unknowns": f"{summary['n_cells']:,}, {summary['n_unknowns']:,}",
-        "Run time": f"{summary['wall_time_s']:.0f} s",
-    }
+def _by_name(rows: Sequence[Iterable[tuple[str, Any]]]) -> dict[str, list[tuple[Any, str]]]:
+    """Given each run's names and values: for each name, its values and the runs that have them."""
+    found: dict[str, list[tuple[Any, str]]] = {}
+    for (name, value), runs in grouped(rows).items():
+        found.setdefault(name, []).append((value, runs))
+    return found
+
+
+def _versions(run: StoredRun) -> str:
+    return ", ".join(f"{name} {version}" for name, version in run.summary["versions"].items())

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
-from ..measures.doubling import life_in_words
-from ..results.accuracy import HEADLINES, accuracy_table, read_accuracy
+from ..measures.verdict import BOUNDARIES, verdict_in_words
+from ..results.accuracy import accuracy_table, measures_in, read_accuracy
 from ..results.reader import StoredRun, read_run
-from .checks import checks
+from .checks import OTHER_WARNINGS, STATUS, VALUE_IN_WORDS, checks, not_said
 from .pages import summary_html
 from .plots import field_picture
-from .report import NOT_MEASURED, outcome_rows
+from .report_rows import outcome_rows
 from .run_plots import accuracy_figure, column_names, run_figure
 
 if TYPE_CHECKING:
@@ -55,35 +55,35 @@ class Result(StoredRun):
         cycles = counted(summary["cycles_done"], "cycle")
         return f"{summary['case']}, {summary['status']} after {cycles}"
 
-    def _warnings(self) -> list[str]:
-        """The run's own, why it stopped, and the report's checks that it fails."""
-        found = [*filter(None, [self.summary.get("message")]), *self.summary["warnings"]]
+    def _remarks(self) -> tuple[list[str], list[str]]:
+        """Why the run stopped, the checks that it fails and its other warnings; then its notes."""
+        summary = self.summary
+        stopped, notes = list(filter(None, [summary.get("message")])), summary.get("notes", [])
         try:
-            failed = [c for c in checks(self) if c.verdict == "fail"] if self.is_particle else []
+            rows = checks(self) if self.is_particle else []
         except InputError as error:  # accuracy.json cannot be read, and a repr must not raise
-            return [*found, str(error)]
-        said = "Status", "Warnings"
-        return [*found, *(f"{c.name}: {c.found}" for c in failed if c.name not in said)]
+            return [*stopped, *summary["warnings"], str(error)], notes
+        failed = [c for c in rows if c.verdict == "fail" and c.name not in (STATUS, OTHER_WARNINGS)]
+        found = [*(f"{c.name}: {c.found}" for c in failed), *not_said(summary["warnings"], failed)]
+        return [*stopped, *found], not_said(notes, failed)
 
     def __repr__(self) -> str:
-        words = [self._title(), *([life_in_words(self.summary)] if self.is_particle else [])]
-        if warnings := self._warnings():
+        words = [self._title(), *([verdict_in_words(self.summary)] if self.is_particle else [])]
+        if warnings := self._remarks()[0]:
             words.append(counted(len(warnings), "warning"))
         return f"<Result {str(self.folder)!r}: {', '.join(words)}>"
 
     def _repr_html_(self) -> str:
         summary = self.summary
         if self.is_particle:
-            rows = [row for row in outcome_rows(summary).items() if row[1] != NOT_MEASURED]
+            rows = list(outcome_rows(summary).items())
         else:
             rows = [
                 (f"{name}, in the last cycle", f"{values[-1]:.4g}")
                 for name, values in self.history.items()
                 if len(values) and name not in ("cycle", "interpolated")
             ]
-        return summary_html(
-            self._title(), self.folder, rows, self._warnings(), summary.get("notes", [])
-        )
+        return summary_html(self._title(), self.folder, rows, *self._remarks())
 
 
 @dataclass(frozen=True, repr=False)
@@ -101,7 +101,7 @@ class Verification:
     @property
     def table(self) -> dict[str, dict[str, Any]]:
         """For each measure: its `value` in the run, and `best`, `low`, `high` and `converges`."""
-        return {name: self.summary[name] for name in HEADLINES if name in self.summary}
+        return {name: self.summary[name] for name in measures_in(self.summary)}
 
     @property
     def runs(self) -> list[Result | None]:
@@ -113,11 +113,18 @@ class Verification:
         return accuracy_figure(self.summary)
 
     def _title(self) -> str:
-        life = self.summary["doubling_cycle"]
+        measure = self.summary["judged_by"]
         words = ["every measure converges" if self.converges else "not every measure converges"]
-        if life["best"] is not None and life["converges"]:
-            limit = f"{life['best']} extrapolated ({life['low']} to {life['high']})"
-            words.insert(0, f"a life of {life['value'] or 'none'} in the run and {limit}")
+        if (
+            (entry := self.summary.get(measure))
+            and entry["best"] is not None
+            and entry["converges"]
+        ):
+            form, none = VALUE_IN_WORDS[measure]
+            own = none if entry["value"] is None else form.format(entry["value"])
+            number = "{:.1%}" if measure == BOUNDARIES else "{}"
+            best, low, high = (number.format(entry[key]) for key in ("best", "low", "high"))
+            words.insert(0, f"{own} in the run and {best} extrapolated ({low} to {high})")
         return ", ".join(words)
 
     def __repr__(self) -> str:

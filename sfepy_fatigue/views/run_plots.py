@@ -8,10 +8,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..measures.columns import COLUMNS, axis_of
-from ..results.accuracy import HEADLINES
+from ..results.accuracy import measures_in
 from ..results.reader import StoredRun
-from .figures import add_grid_and_legend, new_panels, whole_ticks
-from .plots import draw_against_cycles, plotted_columns
+from .figures import add_grid_and_legend, label_axes, new_panels, whole_ticks
+from .plots import changing_columns, draw_against_cycles
 
 #: The overview of a run that is too short for curves over the cycles.
 WITHIN_A_CYCLE = (
@@ -68,8 +68,7 @@ def _overview(run: StoredRun, against: str | None) -> tuple[list[str], str | Non
         return own if of_steps and own else of_cycles, against
     if of_steps:
         return [name for name in WITHIN_A_CYCLE if name in run.steps and name != against], against
-    first, *others = plotted_columns([run])
-    return [first, *(name for name in others if np.ptp(run.history[name]) > 0)], against
+    return changing_columns([run]), against
 
 
 def _draw_pair(axes: Any, run: StoredRun, across: str, up: str) -> None:
@@ -80,14 +79,14 @@ def _draw_pair(axes: Any, run: StoredRun, across: str, up: str) -> None:
     gaps = np.flatnonzero(np.diff(table["cycle"]) > 1) + 1
     x, y = (np.insert(axis_of(n).factor * table[n], gaps, np.nan) for n in (across, up))
     axes.plot(x, y, marker="." if len(x) < 30 else None)
-    axes.set(xlabel=axis_of(across).text, ylabel=axis_of(up).text)
+    label_axes(axes, axis_of(across).text, axis_of(up).text)
     add_grid_and_legend(axes, {})
 
 
 def accuracy_figure(found: Mapping[str, Any]) -> Any:
     """Each measure of accuracy.json against the size of the cells, with its limit at size zero."""
     levels = found["runs"]
-    names = [n for n in HEADLINES if n in found and any(run[n] is not None for run in levels)]
+    names = [n for n in measures_in(found) if any(run.get(n) is not None for run in levels)]
     figure, panels = new_panels(len(names))
     sizes = [1.0 / run["mesh_refinement"] for run in levels]
     for axes, name in zip(panels, names, strict=True):
@@ -102,7 +101,7 @@ def accuracy_figure(found: Mapping[str, Any]) -> Any:
             ends = factor * entry["low"], factor * entry["high"]
             legend["interval"] = axes.axhspan(*ends, color="C1", alpha=0.2)
             axes.use_sticky_edges = False
-        axes.set(xlabel="Size of the cells (1 / mesh_refinement)", ylabel=label)
+        label_axes(axes, "Size of the cells (1 / mesh_refinement)", label)
         axes.set_xlim(-0.08 * max(sizes), 1.08 * max(sizes))
         if not entry["converges"]:
             axes.set_title("does not converge", color="C3", fontsize=10)

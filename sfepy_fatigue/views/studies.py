@@ -9,13 +9,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..cases.catalogue import ARGUMENTS
 from ..errors import InputError
 from ..measures.columns import COLUMNS
-from ..measures.resolution import RESOLVED, likely_error
+from ..measures.resolution import unresolved
+from ..measures.verdict import BOUNDARIES, DOUBLING, IDLE, ONSET, judged_by
 from ..results import study_files
 from .figures import add_grid_and_legend, new_panels
 from .pages import summary_html
 from .plots import draw_against_cycles, plotted_columns
+from .report import write_report
+from .report_rows import UNITS
 from .result import Result, counted, load_if_kept, load_run
 from .run_plots import check_column, column_names
 from .study_plots import argument_axis, draw_against_argument
@@ -55,13 +59,13 @@ class Sweep:
         names. With `against="cycle"`, columns of the runs' `history` are overlaid.
         """
         labels = self._labels(self.varied)
-        runs = {n: run for n, run in zip(labels, self.runs, strict=True) if run and run.history}
+        runs = {labels[i]: run for i in _sorted_rows(self) if (run := self.runs[i]) and run.history}
         wanted = self._panels(column_names(columns), against, list(runs.values()))
         figure, panels = new_panels(len(wanted))
         for axes, (name, across) in zip(panels, wanted, strict=True):
             if across == "cycle":
                 check_column(name, {n: None for run in runs.values() for n in run.history})
-                draw_against_cycles(axes, runs, name, with_legend=len(runs) <= 12)
+                draw_against_cycles(axes, runs, name)
             else:
                 check_column(name, self._measures())
                 self._draw(axes, name, across)
@@ -89,10 +93,10 @@ class Sweep:
         return [name for name in self.table if name in COLUMNS and name not in self.varied]
 
     def _headline(self) -> str:
-        if "cracked_boundary_fraction" in self.table:
-            return "cracked_boundary_fraction"
-        can_double = any(run and run.summary["doubled_size"] for run in self.runs)
-        return "doubling_cycle" if can_double else "unstable_cycle"
+        if BOUNDARIES in self.table:
+            return BOUNDARIES
+        can_double = any(run and judged_by(run.summary) == DOUBLING for run in self.runs)
+        return DOUBLING if can_double else ONSET
 
     def _draw(self, axes: Any, column: str, argument: str) -> dict[str, Any]:
         groups = self._labels([name for name in self.varied if name != argument])
@@ -110,8 +114,8 @@ class Sweep:
         found: dict[str, list[str]] = {}
         for row, label in enumerate(self._labels(self.varied)):
             texts = [self.table["message"][row], self.table["warnings"][row]]
-            if (run := self.runs[row]) and (excess := run.summary["excess_toughness"]) > RESOLVED:
-                texts.append(likely_error(excess, run.summary["inputs"].get("mesh_correction")))
+            if run := self.runs[row]:
+                texts.append(unresolved(run.summary))
             for text in filter(None, texts):
                 found.setdefault(str(text), []).append(label)
         return [
@@ -128,7 +132,9 @@ class Sweep:
         return f"<{type(self).__name__} {str(self.folder)!r}: {', '.join(words)}>"
 
     def _repr_html_(self) -> str:
-        headlines = [name for name in self._measures() if COLUMNS[name].headline]
+        idle = IDLE[Sweep._headline(self)]
+        shown = [self._headline(), *(name for name in self._measures() if name not in idle)]
+        headlines = [name for name in dict.fromkeys(shown) if COLUMNS[name].headline]
         names = [n for n in (*self.varied, "status", "cycles_done", *headlines) if n in self.table]
         rows = [
             [_text(self.table[name][row], 5) for name in names] for row in range(len(self.runs))
@@ -204,7 +210,39 @@ def load_sweep(folder: Path) -> Sweep:
         None if status == "failed" else load_if_kept(folder / name)
         for status, name in zip(cells["status"], cells["folder"], strict=True)
     ]
-    return Sweep(folder, study_files.sweep_table(cells, runs), runs)
+    return Sweep(folder, study_files.sweep_table(cells, runs, _as_number), runs)
+
+
+def _as_number(name: str, text: str) -> Any:
+    """What a case takes text such as '5 um' for, or None."""
+    try:
+        return ARGUMENTS[name].check(text) if UNITS.get(name) else None
+    except InputError:
+        return None
+
+
+def _sorted_rows(sweep: Sweep) -> list[int]:
+    """Numbers come in their order, and text in that in which it was given."""
+
+    def places(values: NDArray[Any]) -> NDArray[Any]:
+        _, first, own = np.unique(values, return_index=True, return_inverse=True)
+        return values if values.dtype.kind == "f" else first[own]
+
+    return list(np.lexsort([places(sweep.table[name]) for name in sweep.varied[::-1]]))
+
+
+def write_sweep_report(sweep: Sweep, labels: Sequence[str]) -> None:
+    """Given a label for each row."""
+    order = _sorted_rows(sweep)
+    kept = [(labels[row], run) for row in order if (run := sweep.runs[row])]
+    causes = sweep.table["message"]
+    write_report(
+        [run for _, run in kept],
+        sweep.folder / "report.html",
+        [label for label, _ in kept],
+        overview=sweep.plot(sweep._headline()) if len(kept) > 1 else None,
+        failures=[(labels[row], causes[row]) for row in order if sweep.runs[row] is None],
+    )
 
 
 def load(folder: str | os.PathLike[str]) -> Result | Sweep | Critical:

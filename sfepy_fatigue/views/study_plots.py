@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..measures.columns import COLUMNS, Label
-from .figures import add_grid_and_legend, plain, whole_ticks
-from .report import UNITS
+from .figures import add_grid_and_legend, label_axes, name_ticks, run_colour, whole_ticks
+from .report_rows import UNITS
 
 
 def argument_axis(name: str, values: NDArray[Any]) -> Label:
@@ -29,12 +29,12 @@ def draw_against_argument(
     else:
         names = list(dict.fromkeys(table[argument]))
         x = np.array([names.index(value) for value in table[argument]])
-        axes.set_xticks(range(len(names)), [plain(name[-24:]) for name in names])
+        name_ticks(axes, names)
     y, legend, order = up.factor * table[column], {}, np.argsort(x, kind="stable")
     # An event that did not come within a run lies beyond that run's last cycle.
     beyond = np.isnan(y) & (table["status"] == "finished") & column.endswith("_cycle")
-    for index, group in enumerate(dict.fromkeys(groups)):
-        own, colour = order[np.array(groups)[order] == group], f"C{index % 10}"
+    for index, group in enumerate(distinct := dict.fromkeys(groups)):
+        own, colour = order[np.array(groups)[order] == group], run_colour(index, len(distinct))
         line = axes.plot(x[own], y[own], "o-" if is_number else "o", color=colour)[0]
         legend.update({group: line} if group else {})
         if len(late := own[beyond[own]]):
@@ -46,6 +46,6 @@ def draw_against_argument(
     if COLUMNS[column].count:
         whole_ticks(axes.yaxis)
         axes.set_ylim(0.0, 1.05 * axes.get_ylim()[1])
-    axes.set(xlabel=across.text, ylabel=up.text)
+    label_axes(axes, across.text, up.text)
     add_grid_and_legend(axes, legend)
     return legend

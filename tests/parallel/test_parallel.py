@@ -191,6 +191,17 @@ def test_an_error_ends_all_processes_with_one_message(tmp_path, problem, argumen
     assert done.returncode and len(lines) == 1 and "Traceback" not in done.stderr, done.stderr
 
 
+@needs_mpi
+def test_a_block_s_solver_that_breaks_down_is_named(tmp_path, monkeypatch):
+    # Steps this long make Richardson's iteration diverge.
+    options = "-vector_ksp_type richardson -vector_ksp_richardson_scale 1e3"
+    monkeypatch.setenv("PETSC_OPTIONS", options)
+    problem = edited(tmp_path, ["found['solvers']['newton'][1].update(i_max=0)"])
+    command = sfepy_run("particle", {**WORN, "output_dir": str(tmp_path / "out")})
+    done = finish(2, [command[0], problem, *command[2:]])
+    assert done.returncode and done.stderr.count("DIVERGED_DTOL") == 1, done.stderr
+
+
 def test_without_the_extra_the_error_names_it(tmp_path):
     (tmp_path / "petsc4py.py").write_text("raise ImportError('No module named petsc4py')")
     launched = {"PMI_RANK": "0", "PMI_SIZE": "2", "PYTHONPATH": str(tmp_path)}

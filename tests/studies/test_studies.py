@@ -168,6 +168,19 @@ def test_varied_values():
         (["critical", "sphere", "c_rate", "3", "1"], "must be below"),
         (["critical", "sphere", "radius", "1e-6", "5"], "metres"),
         (["critical", "sphere", "molar_volume", "-1e-2", "1e-6"], "m³/mol"),
+        (
+            ["critical", "polycrystal", "c_rate", "1", "2", "--criterion=doubling"],
+            "leave --criterion out",
+        ),
+        (["critical", "section", "c_rate", "1", "2", "--criterion=doubling"], "no doubling_cycle"),
+        (
+            ["critical", "sphere", "crack_ratio", "0", "0.1", "--criterion=doubling"],
+            "at crack_ratio=0;",
+        ),
+        (
+            ["critical", "particle", "c_rate", "1", "2", "-d", "cracks=[]", "--criterion=doubling"],
+            "no doubling",
+        ),
     ],
 )
 def test_bad_study_is_refused_before_any_work(tmp_path, words, message):
@@ -180,6 +193,6 @@ def test_runs_whose_values_start_alike_all_reach_the_report(run, tmp_path):
     folder = run("sphere", **SOUND, mesh_refinement=0.3, discharge_only=True).folder
     names = [f"{'a' * 70}{middle}{'z' * 70}.csv" for middle in "12"]
     outcomes = [Outcome({"protocol": name}, folder) for name in names]
-    Study("sphere", {}, tmp_path, None).write_table_and_report(outcomes)
-    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    Study("sphere", {}, folder.parent, None).write_table_and_report(outcomes)
+    page = (folder.parent / "report.html").read_text(encoding="utf-8")
     assert "1: protocol=aaa" in page and "2: protocol=aaa" in page

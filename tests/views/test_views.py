@@ -46,7 +46,7 @@ def test_every_run_writes_a_self_contained_report(result):
     assert ODD in page.text and "script" not in page.tags
     assert all(source.startswith("data:image/png") for source in page.sources)
     assert len(page.sources) == len(list((result.folder / "report_plots").iterdir())) == 7
-    for words in ("Lithium balance", "h/l", "Peak concentration", "Skipped", "9.3e+10Pa"):
+    for words in ("Lithium balance", "h/l", "Peak concentration", "9.3e+10 Pa"):
         assert words in page.text
 
 

@@ -9,7 +9,7 @@ from petsc4py import PETSc
 
 from ...parallel.split import SplitSubdomain
 from ...terms.arrays import Floats
-from ..errors import SingularMatrixError
+from ..errors import ConvergenceError, SingularMatrixError
 from .multigrid import CLOSELY, MOST_CYCLES, Reuse, smooth_modes
 from .sparse import NodeBlock
 
@@ -26,6 +26,18 @@ GAMG = {
     "mg_coarse_pc_type": "bjacobi",
     "mg_coarse_sub_pc_type": "lu",
 }
+
+
+def _breakdown(solver: Any) -> str:
+    """PETSc's name for why a solve broke down, if it did. It is the same on all processes.
+
+    One that has only used up its iterations has not: Newton's method judges what it has reached.
+    """
+    reasons, reason = PETSc.KSP.ConvergedReason, solver.getConvergedReason()
+    if reason >= 0 or reason == reasons.DIVERGED_MAX_IT:
+        return ""
+    names = (n for n, value in vars(reasons).items() if n[:8] == "DIVERGED" and value == reason)
+    return next(names, f"reason {reason}")
 
 
 class Gamg:
@@ -109,7 +121,15 @@ class Gamg:
         return self._solved(self._solver.pc.apply, rhs)
 
     def solve_closely(self, rhs: Floats) -> Floats:
-        return self._solved(self._solver.solve, rhs)
+        return self._solved(self._iterate, rhs)
+
+    def _iterate(self, rhs: Any, solution: Any) -> None:
+        self._solver.solve(rhs, solution)
+        if _breakdown(self._solver):  # the multigrid may be that of an earlier matrix
+            self._start_anew()
+            self._solver.solve(rhs, solution)
+        if reason := _breakdown(self._solver):
+            raise ConvergenceError(f"PETSc's solver for a block stopped with {reason}")
 
 
 class _Operator:
@@ -156,7 +176,10 @@ def gmres(
     solver.setTolerances(rtol=reduction, atol=0.0, max_it=max_iterations)
     solver.solve(given, found)
     solution, count = operator.with_ghosts(found.array_r), solver.getIterationNumber()
+    reason = _breakdown(solver)
     # Python's collector would come to these at another time on each process.
     for each in (solver, matrix, given, found):
         each.destroy()
+    if reason:
+        raise SingularMatrixError(f"PETSc's GMRES stopped with {reason}")
     return solution + (rhs - product(solution)), count + 1

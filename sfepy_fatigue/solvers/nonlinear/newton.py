@@ -9,7 +9,7 @@ from sfepy.solvers.ts_solvers import AdaptiveTimeSteppingSolver, adapt_time_step
 
 from ...errors import InputError
 from ...terms.arrays import Floats, Indices
-from ..errors import ConvergenceError, SingularMatrixError
+from ..errors import ConvergenceError, OutOfSweepsError, SingularMatrixError
 from ..linear.solver import BlockPardiso
 from ..linear.system import System
 from ..log import SolverLog
@@ -89,7 +89,10 @@ class MonolithicNewton(Newton):  # type: ignore[misc]
             )
         except ConvergenceError as error:
             if status is None or not self._step_will_be_cut():
-                raise ConvergenceError(f"at t = {self.problem.ts.time:.6g}: {error}") from None
+                # Only a problem file with its own solvers comes this way, so it can set these.
+                mend = f"; raise max_sweeps or i_max of {self.name}"
+                cause = f"{error}{mend * isinstance(error, OutOfSweepsError)}"
+                raise ConvergenceError(f"at t = {self.problem.ts.time:.6g}: {cause}") from None
             status["condition"] = 1
         return np.array(variables.get_state(reduced))
 

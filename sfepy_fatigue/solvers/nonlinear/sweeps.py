@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...terms.arrays import Floats
-from ..errors import ConvergenceError
+from ..errors import ConvergenceError, OutOfSweepsError
 from ..linear.system import Unknown
 from .patches import AT_THE_TIP, Patch, TipPatches
 from .scaled_system import ScaledSystem
@@ -129,9 +129,8 @@ class Sweeps:
             else:
                 relaxation.carry_on(change, damage)
         worst = max(whole.system.unknowns, key=lambda u: subdomain.largest(change[u.span]))
-        raise ConvergenceError(
-            f"after {most} sweeps '{worst.name}' still changes by {size:.3g} times its "
-            "tolerance; raise max_sweeps or i_max"
+        raise OutOfSweepsError(
+            f"after {most} sweeps '{worst.name}' still changes by {size:.3g} times its tolerance"
         )
 
     def _sweep_patch(self, patch: Patch, enough: float) -> None:
