@@ -97,7 +97,8 @@ class KineticSurface(SurfaceCondition):
         if max(below - MOST_BELOW, above - MOST_ABOVE) > drawn - idle:
             raise InputError(
                 f"'{text}' can never be reached: it is far outside {span} against lithium; change "
-                "it, extend the table, or give counter_electrode if it is a cell's voltage"
+                f"it, extend the table, or {'check' if self._circuit.has_counter else 'give'} "
+                "counter_electrode if it is a cell's voltage"
             )
         if max(below, above) > drawn - idle:
             self._note(f"'{text}' lies outside {span}, so the surface runs empty or full there")

@@ -2,7 +2,6 @@
 
 import io
 import math
-import os
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -14,7 +13,7 @@ FORMATS = ("png", "svg", "pdf")
 #: Of a PNG, and of the fields within an SVG or a PDF.
 DPI = 150
 #: In letters: the most that fit along the side of the smallest panel, and into a legend's entry.
-LONGEST_LINE, LONGEST_ENTRY = 30, 40
+LONGEST_LINE, LONGEST_ENTRY = 26, 40
 #: A longer legend stands under its panel, and one of more entries than the second is thinned.
 MOST_INSIDE, MOST_ENTRIES = 6, 30
 #: In inches, of a legend's text: a wide letter, a line, and the sample before it.
@@ -52,10 +51,15 @@ def told_apart(texts: Sequence[str], most: int) -> list[str]:
     if len(set(long)) < 2:
         return [shortened(text, most) for text in texts]
     # Some of what they share stays, so that the rest can be read.
-    start = max(0, len(os.path.commonprefix(long)) - most // 4)
-    end = max(0, len(os.path.commonprefix([text[::-1] for text in long])) - most // 4)
+    start = max(0, _shared_start(long) - most // 4)
+    end = max(0, _shared_start([text[::-1] for text in long]) - most // 4)
     cut = {t: "…" * bool(start) + t[start : len(t) - end] + "…" * bool(end) for t in long}
     return [shortened(cut.get(text, text), most) for text in texts]
+
+
+def _shared_start(texts: Sequence[str]) -> int:
+    differing = (i for i, letters in enumerate(zip(*texts, strict=False)) if len(set(letters)) > 1)
+    return next(differing, min(map(len, texts)))
 
 
 def run_colour(index: int, count: int) -> str:
@@ -67,7 +71,10 @@ def run_colour(index: int, count: int) -> str:
 
 
 def label_axes(axes: Any, across: str, up: str) -> None:
-    axes.set(xlabel=textwrap.fill(across, LONGEST_LINE), ylabel=textwrap.fill(up, LONGEST_LINE))
+    """A small panel's labels are wrapped."""
+    grid = axes.get_subplotspec().get_gridspec()
+    most = LONGEST_LINE if grid.ncols > 2 else LONGEST_LINE + 6
+    axes.set(xlabel=textwrap.fill(across, most), ylabel=textwrap.fill(up, most))
 
 
 def _panel_width(axes: Any) -> float:

@@ -172,6 +172,7 @@ def field_picture(run: StoredRun, cycle: int | None) -> Any:
     boundaries = 1e6 * points[SimplexMesh(points, triangles, groups).interfaces()]
     figure = new_figure(11.2, 4.3)
     figure.set_dpi(DPI)
+    figure.get_layout_engine().set(w_pad=0.12)  # the ticks are final only after the layout
     for axes, (name, shown) in zip(figure.subplots(1, 3), SHOWN.items(), strict=True):
         low, high = colour_range(name, [grid])
         field = np.clip(shown.factor * values[shown.array], low, high)

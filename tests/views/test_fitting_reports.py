@@ -217,7 +217,11 @@ def assert_nothing_is_clipped(figure):
     figure.draw_without_rendering()
     page = figure.bbox.padded(0.5)
     for axes in figure.axes:
-        parts = [axes.xaxis.label, axes.yaxis.label, axes.get_legend()]
+        parts = [
+            axes.xaxis.label,
+            axes.yaxis.label if axes.get_ylabel() else None,
+            axes.get_legend(),
+        ]
         boxes = [part.get_window_extent() for part in parts if part is not None]
         for box in (*boxes, axes.get_tightbbox()):
             assert page.contains(*box.p0) and page.contains(*box.p1), axes.get_ylabel()
