@@ -50,6 +50,7 @@ nav:
       - Measured currents: inputs/traces.md
       - Voltage and kinetics: inputs/voltage.md
       - Wetted cracks: inputs/wetted_cracks.md
+      - Grain orientations: inputs/orientations.md
       - PyBaMM: inputs/pybamm.md
   - Geometries:
       - Cylinder and sphere: geometries/cylinder_and_sphere.md

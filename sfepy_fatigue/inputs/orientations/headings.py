@@ -63,12 +63,16 @@ FAMILIES = [
     _either_sense([*_numbered("axis|n", "xyz"), f"angle|omega|ω|{_THETA}"], "axis-angle"),
     _either_sense(_numbered("[gmr]", [i + j for i in "123" for j in "123"]), "matrix"),
 ]
+_ANY_FIRST = re.compile("|".join(family.patterns[0] for family in FAMILIES), re.I)
 _OTHER_CONVENTION = re.compile(
     r"kocks|\broe\b|matthies|canova|rodrig|quatern|axis.angle|rotmat|\bzyz\b|:active", re.I
 )
 
 
 def family_of(header: Sequence[str], given: Convention | None) -> Family | None:
+    # Most lines that are tried are no header, and one search tells so.
+    if not _ANY_FIRST.search(" ".join(header).replace("_", " ")):
+        return None
     found = [family for family in FAMILIES if all(family.matches(header))]
     fitting = (family for family in found if given and given.descriptor in family.descriptors)
     return next(fitting, found[0] if found else None)

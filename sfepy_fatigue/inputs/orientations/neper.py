@@ -12,6 +12,7 @@ from .listing import Listing, Request
 
 #: Neper 4.10 swapped the words active and passive, and began to write these versions.
 SWAPPED_BEFORE = {"msh": (2, 3), "tess": (3, 5)}
+MOST_NUMBERS = 1_000_000
 _CUBIC = re.compile(r"(?:\$ElsetCrySym|\*crysym)\s+(?:cubic|m-3)", re.I)
 
 
@@ -24,7 +25,9 @@ def neper_listing(name: str, text: str, request: Request) -> Listing | None:
         if by_cell or is_tess:
             raise InputError(f"{name} has no orientation for each grain; export those (elsets)")
         return None
-    words = block.split()
+    words = block.split(maxsplit=MOST_NUMBERS)
+    if len(words) > MOST_NUMBERS:
+        raise InputError(f"{name} is over the limit of {MOST_NUMBERS:,} numbers for its grains")
     counted = _after(r"\*\*cell\b", text) if is_tess else words and words.pop(0)
     if not (counted and words and counted.strip().isdecimal() and len(counted.strip()) < 10):
         raise InputError(f"{name} lacks the count of its orientations; export it again")
@@ -37,7 +40,7 @@ def neper_listing(name: str, text: str, request: Request) -> Listing | None:
     rows = _numbers(name, words[1:], count, width)
     if is_tess:
         ids = _after(r"\*id\b", text) or " ".join(map(str, range(1, count + 1)))
-        grains = _numbers(name, ids.split(), count, 1)[:, 0]
+        grains = _numbers(name, ids.split(maxsplit=count), count, 1)[:, 0]
     else:
         grains, rows = rows[:, 0], rows[:, 1:]
     warnings = ["also has an orientation for each cell, which is left out"] * by_cell

@@ -16,19 +16,20 @@ from .listing import Listing, Orientations, Request
 from .neper import neper_listing
 from .tables import table_listing
 
-MOST_MEGABYTES, MOST_LINES = 100, 200_000
+#: A mesh or a tessellation holds much else.
+MOST_MEGABYTES, MOST_MESH_MEGABYTES, MOST_LINES = 20, 100, 200_000
 _NEPER = (".msh", ".msh4", ".tess")
 _MAPS = (".ang", ".ctf")
 
 
 def read_orientations(path: Path, request: Request) -> Orientations:
-    existing_file(path, MOST_MEGABYTES)
     suffix = path.suffix.lower()
     if suffix in _MAPS:
         raise InputError(
             f"'{path}' is a map of pixels and not a list of grains; `sfepy-fatigue mesh` makes a "
             "mesh of it that holds its orientations"
         )
+    existing_file(path, MOST_MESH_MEGABYTES if suffix in _NEPER else MOST_MEGABYTES)
     if suffix in (".yaml", ".yml"):
         return damask_listing(path, request).oriented(request)
     if suffix in _NEPER:

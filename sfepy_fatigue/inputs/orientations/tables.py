@@ -18,10 +18,11 @@ from .grain_column import grain_column, labels
 from .headings import check_title, convention_of, family_of
 from .listing import UNITS, Listing, Request
 
+MOST_COLUMNS = 300
 EXAMPLE = "grain, phi1 (deg), Phi (deg), phi2 (deg)"
 _ASK = f"give {ARGUMENT}, such as 'rodrigues' for Neper's default, or 'bunge'"
 #: As EDAX's OIM describes the columns of its grain files.
-_DESCRIBED = re.compile(r"#\s*Columns? (\d{1,3})(?: ?- ?\d+)?\s*:(.*)", re.I)
+_DESCRIBED = re.compile(r"#\s*Columns?\s+(\d{1,3})(?: ?- ?\d+)?\s*:(.*)", re.I)
 #: With spaces between them, only such words tell headings from a title.
 _SYMBOL = re.compile(
     r"\b(?:alpha|beta|gamma|psi|theta|omega|phi|roll|pitch|yaw|[a-z]{1,5}_?\d|[b-zα-ω])\b", re.I
@@ -30,14 +31,15 @@ _SYMBOL = re.compile(
 
 def table_listing(sources: Sequence[Source], request: Request) -> Listing:
     def wanted(header: Sequence[str]) -> list[list[Match]]:
-        family = family_of(header, request.convention)
+        family = family_of(header, request.convention) if len(header) <= MOST_COLUMNS else None
         return family.matches(header) if family else [[]]
 
     headed = [t for source in sources if (t := _described(source) or find_table(source, wanted))]
     tables = headed or [table for source in sources if (table := _first_numbers(source))]
     if len(tables) != 1:
         raise InputError(
-            f"{sources[0].name} must hold one table of orientations, headed like '{EXAMPLE}'"
+            f"{sources[0].name} must hold one table of orientations, of up to {MOST_COLUMNS} "
+            f"columns, headed like '{EXAMPLE}'"
         )
     return _under_headings(tables[0], request) if headed else _by_position(tables[0], request)
 
@@ -57,7 +59,7 @@ def _first_numbers(source: Source, words_may_follow: bool = False) -> Table | No
 def _described(source: Source) -> Table | None:
     names: dict[int, str] = {}
     for found in filter(None, (_DESCRIBED.match(line.strip()) for line in source.head())):
-        at, text = int(found[1]) - 1, found[2].lower()
+        at, text = int(found[1]) - 1, " ".join(found[2].lower().split())
         if re.search(r"phi1\W+phi\W+phi2", text) and not any("phi1" in n for n in names.values()):
             unit = " (rad)" * ("radian" in text) or " (deg)" * ("degree" in text)
             names.update({at + k: name + unit for k, name in enumerate(("phi1", "Phi", "phi2"))})
