@@ -39,7 +39,15 @@ def arguments_of(run: StoredRun, problem: str, extra: Mapping[str, Any]) -> dict
     # A file of its own gives the other inputs their defaults, so these come first.
     first = {
         n: wanted[n]
-        for n in ("mesh", "mesh_unit", "material", "materials", "protocol", "orientations")
+        for n in (
+            "mesh",
+            "mesh_unit",
+            "material",
+            "materials",
+            "protocol",
+            "orientations",
+            "grain_array",
+        )
         if wanted.get(n)
     }
     if wanted["protocol"] is not None or wanted["kinetics"]:

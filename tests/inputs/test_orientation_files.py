@@ -317,6 +317,7 @@ def test_what_is_assumed_or_left_out_is_warned_of(saved, text, message):
         ("$ElementOrientations\n1 rodrigues\n1 0 0 0\n", {}, "for each grain"),
         ("", {}, "one table"),
         pytest.param("1 2 3\n" * 200_001, {}, "over the limit", id="long"),
+        pytest.param("1 " * 301, {}, "limit of 300 columns", id="wide"),
     ],
 )
 def test_doubtful_orientations_are_refused(saved, text, arguments, message):

@@ -38,8 +38,7 @@ def table_listing(sources: Sequence[Source], request: Request) -> Listing:
     tables = headed or [table for source in sources if (table := _first_numbers(source))]
     if len(tables) != 1:
         raise InputError(
-            f"{sources[0].name} must hold one table of orientations, of up to {MOST_COLUMNS} "
-            f"columns, headed like '{EXAMPLE}'"
+            f"{sources[0].name} must hold one table of orientations, headed like '{EXAMPLE}'"
         )
     return _under_headings(tables[0], request) if headed else _by_position(tables[0], request)
 
@@ -162,6 +161,8 @@ def _unknown_headings(table: Table) -> list[str]:
 def _by_position(table: Table, request: Request) -> Listing:
     """An orientation to a row, perhaps after the grain's number."""
     name, given, count = table.source.name, request.convention, len(table.header)
+    if count > MOST_COLUMNS:
+        raise InputError(f"{name} is over the limit of {MOST_COLUMNS} columns; make it smaller")
     title, headings = "\n".join(_title(table)), _unknown_headings(table)
     if given is None:
         if headings:
