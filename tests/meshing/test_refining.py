@@ -1,13 +1,16 @@
 """Splitting cells: the pieces fit, know their parents, and follow the outline."""
 
+import meshio
 import numpy as np
 import pytest
 import skfem
+from particles import FIXTURES, start_particle
 
 from sfepy_fatigue.meshing.adapt.refining import refined
 from sfepy_fatigue.meshing.cells import SimplexMesh
 from sfepy_fatigue.meshing.generate.disc import whole_disc
 from sfepy_fatigue.meshing.generate.mesher import Curve, triangles
+from sfepy_fatigue.meshing.read.splitting import simplices
 
 
 def of_skfem(mesh, unit):
@@ -69,3 +72,27 @@ def test_a_polygon_keeps_its_corners():
 def test_refining_stops_at_its_limit():
     found = refined(box(2), lambda pieces: pieces.sizes() > 1e-12, most_nodes=2000)
     assert not found.complete and 400 < len(found.mesh.points) <= 2000
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1.0])
+@pytest.mark.parametrize("count", [5, 6, 7])
+def test_pieces_find_their_parents_in_a_ball_of_voxels(count, unit):
+    """Many old cells are then equally far from a new one."""
+    corners = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]] * 2)
+    corners[4:, 2] = 1
+    points = np.indices([count + 1] * 3).reshape(3, -1).T
+    voxels = points[np.linalg.norm(points + 0.5 - count / 2, axis=1) < count / 2]
+    cubes = np.ravel_multi_index((voxels[:, None] + corners).T, [count + 1] * 3).T
+    mesh = simplices(unit * points, [meshio.CellBlock("hexahedron", cubes)])[0].tidied()
+    point = mesh.points[np.random.default_rng(0).integers(len(mesh.points))]
+    found = refined(mesh, near(point, 0.2 * unit))
+    assert len(found.mesh.cells) > len(mesh.cells) and found.shares.min() == 0
+    volumes = np.abs(np.linalg.det(found.shares))
+    assert np.bincount(found.parents, volumes) == pytest.approx(1, 1e-12)
+
+
+@pytest.mark.slow
+def test_a_ball_of_voxels_is_refined_round_its_crack(tmp_path):
+    ball = FIXTURES / "faults/meshes/voxel_ball.vtu"
+    particle = start_particle("particle", tmp_path, mesh=ball, mesh_unit="um", length_scale=5e-7)
+    assert particle.measures()["open_crack_area_m2"] > 0 and len(particle.mesh.cells) > 6 * 464

@@ -109,10 +109,12 @@ def _parents(old: SimplexMesh, finer: SimplexMesh) -> tuple[Indices, Indices]:
     while len(lost := np.flatnonzero(parents < 0)):
         if tried == len(split):
             raise RuntimeError("scikit-fem has made a cell that lies in no old one")
-        ranks = list(range(tried + 1, min(2 * tried + 1, len(split)) + 1))
+        # Each query orders equally distant cells in its own way, so it starts from the nearest.
+        ranks = list(range(1, min(4 * tried + 1, len(split)) + 1))
         for near in split[tree.query(centres[lost], ranks)[1]].T:
-            inside = (_barycentric(corners[near], centres[lost, None]) > 0.0).all(axis=(1, 2))
-            parents[lost[inside]] = near[inside]
+            near, rest = near[parents[lost] < 0], lost[parents[lost] < 0]
+            inside = (_barycentric(corners[near], centres[rest, None]) > 0.0).all(axis=(1, 2))
+            parents[rest[inside]] = near[inside]
         tried = ranks[-1]
     return parents, np.flatnonzero(~kept)
 
