@@ -51,6 +51,7 @@ nav:
       - Voltage and kinetics: inputs/voltage.md
       - Wetted cracks: inputs/wetted_cracks.md
       - Grain orientations: inputs/orientations.md
+      - EBSD maps: inputs/ebsd.md
       - PyBaMM: inputs/pybamm.md
   - Geometries:
       - Cylinder and sphere: geometries/cylinder_and_sphere.md

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...terms.arrays import Floats
+from ..scans.map_formats import refuse_map
 from ..tables.table import read_sources
 from ..text import existing_file, read_text
 from .conventions import ARGUMENT, WIDTHS
@@ -19,16 +20,11 @@ from .tables import table_listing
 #: A mesh or a tessellation holds much else.
 MOST_MEGABYTES, MOST_MESH_MEGABYTES, MOST_LINES = 20, 100, 200_000
 _NEPER = (".msh", ".msh4", ".tess")
-_MAPS = (".ang", ".ctf")
 
 
 def read_orientations(path: Path, request: Request) -> Orientations:
+    refuse_map(path)
     suffix = path.suffix.lower()
-    if suffix in _MAPS:
-        raise InputError(
-            f"'{path}' is a map of pixels and not a list of grains; `sfepy-fatigue mesh` makes a "
-            "mesh of it that holds its orientations"
-        )
     existing_file(path, MOST_MESH_MEGABYTES if suffix in _NEPER else MOST_MEGABYTES)
     if suffix in (".yaml", ".yml"):
         return damask_listing(path, request).oriented(request)

@@ -1,5 +1,6 @@
 """Reads an image, as an array indexed [z, y, x], or [y, x] in 2D."""
 
+import dataclasses
 import logging
 import math
 import re
@@ -13,7 +14,10 @@ import tifffile
 
 from ...errors import InputError
 from ...terms.arrays import Indices
+from .grids import read_vtk_grid
 from .metadata import StatedSize, of_tiff
+from .scan import Scan
+from .tesr import read_tesr
 from .volumes import RawLayout, check_size, read_meta_image, read_nrrd, read_raw
 
 TIFF = (".tif", ".tiff")
@@ -24,8 +28,7 @@ VOLUMES = {".nrrd": read_nrrd, ".nhdr": read_nrrd, ".mhd": read_meta_image, ".mh
 
 def read_image(path: Path, raw: RawLayout | None = None) -> tuple[Indices, StatedSize | None]:
     """With the size of a voxel, as far as the file states it."""
-    if not path.exists():
-        raise InputError(f"there is no file or folder '{path}'; check the path")
+    _check_exists(path)
     suffix, stated = path.suffix.lower(), None
     if raw is not None and (path.is_dir() or suffix in (*TIFF, *VOLUMES, ".npy")):
         raise InputError(f"'{path}' states its own shape; leave --raw-shape and --raw-type out")
@@ -44,20 +47,39 @@ def read_image(path: Path, raw: RawLayout | None = None) -> tuple[Indices, State
             image = read_raw(path, raw)
         else:
             raise InputError(
-                f"'{path}' is no TIFF, PNG, NRRD, MHD or .npy file, nor a folder of slices; if it "
-                "is raw, describe it: --raw-shape X,Y,Z --raw-type uint8"
+                f"'{path}' is no TIFF, PNG, NRRD, MHD, VTK, .npy, .tesr, .ang or .ctf file, nor a "
+                "folder of slices; if it is raw, describe it: "
+                "--raw-shape X,Y,Z --raw-type uint8"
             )
+    return _checked(path, image, fewest=5), stated
+
+
+def read_grid(path: Path, array: str | None) -> Scan:
+    """A grid of VTK's or of Neper's. `array` names the image among a VTK file's arrays."""
+    _check_exists(path)
+    with _read_errors(path):
+        scan = read_tesr(path) if path.suffix.lower() == ".tesr" else read_vtk_grid(path, array)
+    return dataclasses.replace(scan, image=_checked(path, scan.image, fewest=2))
+
+
+def _check_exists(path: Path) -> None:
+    if not path.exists():
+        raise InputError(f"there is no file or folder '{path}'; check the path")
+
+
+def _checked(path: Path, image: Any, fewest: int) -> Indices:
+    """With at least `fewest` voxels along each side."""
     check_size(path, image.size)
     image = np.squeeze(image)
-    if image.ndim not in (2, 3) or min(image.shape) < 5:
+    if image.ndim not in (2, 3) or min(image.shape) < fewest:
         raise InputError(
-            f"'{path}' is of shape {image.shape}; give a 2D image or a stack of at least 5 "
+            f"'{path}' is of shape {image.shape}; give a 2D image or a stack of at least {fewest} "
             "slices, with one channel"
         )
     if image.dtype.kind not in "buif" or (image.dtype.kind == "f" and not np.isfinite(image).all()):
         raise InputError(f"'{path}' has values that are not finite numbers; replace them")
     dtype = np.uint8 if image.dtype == bool else image.dtype.newbyteorder("=")
-    return np.array(image, dtype=dtype), stated
+    return np.array(image, dtype=dtype)
 
 
 @contextmanager

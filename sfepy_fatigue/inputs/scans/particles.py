@@ -25,6 +25,8 @@ class ScannedParticle:
     other_pieces: tuple[int, ...] = ()
     #: In its box, each voxel's grain.
     grains: Indices | None = None
+    #: Whether it is the whole box of an image without a background.
+    fills_image: bool = False
 
     @property
     def count(self) -> int:
@@ -37,12 +39,24 @@ class ScannedParticle:
 
     def radius(self, spacing: Floats) -> float:
         """Of the ball or the disc of the same size."""
-        unit_ball = np.pi if self.voxels.ndim == 2 else np.pi / 0.75
-        return float((self.count * spacing.prod() / unit_ball) ** (1.0 / self.voxels.ndim))
+        return _radius(self.count, spacing)
+
+    def grain_size(self, spacing: Floats) -> float:
+        """The diameter of the typical grain: half of the voxels are in larger ones."""
+        assert self.grains is not None
+        counts = np.unique(self.grains[self.voxels], return_counts=True)[1]
+        return 2.0 * _radius(
+            np.quantile(counts, 0.5, weights=counts, method="inverted_cdf"), spacing
+        )
 
     def solidity(self) -> float:
         """The volume over that of the convex hull: lower for a dented particle."""
         return min(1.0, self.count / convex_hull(skin(self.voxels))[1])
+
+
+def _radius(voxels: float, spacing: Floats) -> float:
+    unit_ball = np.pi if len(spacing) == 2 else np.pi / 0.75
+    return float((voxels * spacing.prod() / unit_ball) ** (1.0 / len(spacing)))
 
 
 def label_particles(
@@ -51,15 +65,12 @@ def label_particles(
     phase: float | None = None,
     threshold: float | None = None,
     labelled: bool = False,
-    grains: bool = False,
 ) -> Indices:
     """A number for each particle, and 0 elsewhere."""
     if image.min() == image.max():
         raise InputError(f"the image is empty: every voxel is {image.flat[0]:g}; check the export")
-    if (labelled or grains) and (image.min() < 0 or (image % 1).any()):
-        raise InputError("--labelled and --grains need whole numbers, with 0 for the background")
-    if grains:
-        return separate(image > 0, spacing)
+    if labelled and (image.min() < 0 or (image % 1).any()):
+        raise InputError("--labelled needs whole numbers, with 0 for the background")
     if labelled:
         values = np.union1d(image, [0])
         return np.searchsorted(values, image).astype(np.int32)

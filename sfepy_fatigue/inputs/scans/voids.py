@@ -39,11 +39,16 @@ def filled(solid: Indices) -> Indices:
     return np.asarray(_unpadded(voids, 1) != voids.flat[0])
 
 
-def closed(solid: Indices, radius: float) -> Indices:
-    """With all gaps filled that a ball of `radius` voxels cannot enter."""
+def bridged(solid: Indices, radius: float) -> Indices:
+    """With the gaps filled that are too thin for a ball of `radius` voxels."""
     margin = int(radius) + 2
     grown = ndimage.distance_transform_edt(~np.pad(solid, margin)) <= radius
-    return filled(_unpadded(ndimage.distance_transform_edt(grown), margin) > radius)
+    return np.asarray(_unpadded(ndimage.distance_transform_edt(grown), margin) > radius)
+
+
+def closed(solid: Indices, radius: float) -> Indices:
+    """With all gaps filled that a ball of `radius` voxels cannot enter."""
+    return filled(bridged(solid, radius))
 
 
 def count(mask: Indices) -> int:

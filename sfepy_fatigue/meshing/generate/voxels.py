@@ -1,6 +1,7 @@
 """A mesh for a particle of a scan."""
 
 import dataclasses
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,10 @@ MOST_CHANGE = 0.25
 THINNEST_WALL = 1.5
 #: In 2D, cells between grains are split down to a pixel, or to this share of the particle's width.
 FINEST_AT_GRAINS = 0.003
+#: Over a grid's step: the longest edge of its triangles, and the mean edge of its tetrahedra.
+EDGE_PER_SIDE = {2: 1.42, 3: 1.26}
+#: Cells across a 2D image that is meshed whole.
+FEWEST_ACROSS = 50
 
 
 class MeshedParticle(NamedTuple):
@@ -70,6 +75,24 @@ def mesh_voxels(
     if particle.grains is not None:
         mesh = _with_grains(mesh, particle, spacing, origin)
     return MeshedParticle(mesh, inside & ~cavities, cavities, int(padded.sum() - inside.sum()))
+
+
+def mesh_box(particle: ScannedParticle, spacing: Floats, edge: float | None) -> MeshedParticle:
+    """An even grid that fills the image. Cells as small as its voxels have their faces."""
+    import skfem
+
+    voxels, dim = np.array(particle.voxels.shape[::-1]), len(spacing)
+    extent = voxels * spacing[::-1]
+    side = edge / EDGE_PER_SIDE[dim] if edge else extent.min() / FEWEST_ACROSS
+    counts = np.ceil(extent / side)
+    counts = np.where(1.5 * counts < voxels, counts, voxels * np.ceil(counts / voxels))
+    check_cell_count(math.factorial(dim) * counts.prod(), "cells")
+    lines = (np.linspace(0.0, end, int(n) + 1) for end, n in zip(extent, counts, strict=True))
+    grid = (skfem.MeshTri if dim == 2 else skfem.MeshTet).init_tensor(*lines)
+    # As in any image, the first voxel's centre is the origin.
+    mesh = SimplexMesh(grid.p.T - spacing[::-1] / 2.0, grid.t.T).tidied()
+    mesh = _with_grains(mesh, particle, spacing, np.zeros(dim))
+    return MeshedParticle(mesh, particle.voxels, ~particle.voxels, 0)
 
 
 def _hollowed(

@@ -1,6 +1,7 @@
 """Hands a mesh file to the reader of its format, and turns a failure into its true cause."""
 
 import re
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -45,6 +46,11 @@ def read_raw(path: Path, grouping: Grouping) -> tuple[meshio.Mesh, list[CellSet]
             text = _plain_text(path, file_format)
             path = Path(folder, f"mesh{suffix}")
             path.write_text(text, encoding="utf-8")
+        elif file_format == "vtk" and "BINARY" in head.upper():
+            # meshio insists on a newline after the last array, which some writers leave out.
+            path = Path(shutil.copyfile(path, Path(folder, "mesh.vtk")))
+            with path.open("ab") as copy:
+                copy.write(b"\n")
         try:
             raw, physical = in_child("with_meshio.py", "read", str(path), file_format)
         except ChildError as error:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...files import replacing
+from ...inputs.scans.map_formats import refuse_map
 from ...inputs.text import existing_file
 from ...terms.arrays import Floats
 from ..cells import SimplexMesh
@@ -20,8 +21,8 @@ from .checked import MOST_MEGABYTES, checked, read_simplices
 from .groups import AS_MATERIALS, Grouping
 from .own_axes import AXES_ARRAY
 
-#: Version 2 may have grains and scanned cracks.
-MESH_VERSION = 2
+#: Version 2 may have grains and scanned cracks, and version 3 has crystal axes.
+MESH_VERSION = 3
 #: A particle outside this range of sizes, in metres, is taken for a slip of units.
 SMALLEST, LARGEST = 1e-8, 5e-4
 NO_CRACKS = np.zeros((0, 4))
@@ -60,7 +61,8 @@ def write_particle(
 ) -> None:
     """A .vtu file in metres. `crystal_axes` is `[sorted group, crystal axis, body axis]`."""
     notes: dict[str, Any] = {
-        "sfepy_fatigue_mesh_version": MESH_VERSION,
+        # An older release can still read a mesh without axes.
+        "sfepy_fatigue_mesh_version": 2 if crystal_axes is None else MESH_VERSION,
         "length_scale": length_scale,
     }
     if len(crack_voxels):
@@ -90,6 +92,7 @@ def write_particle(
 def read_particle(
     path: Path, unit: float, dim: int | None = 3, grouping: Grouping = AS_MATERIALS
 ) -> ParticleFile:
+    refuse_map(path)
     existing_file(path, MOST_MEGABYTES)
     # A few of them may be on the boundary.
     check_cell_count(0.9 * _stated_cell_count(path))
