@@ -43,6 +43,7 @@ def test_a_single_crystal_swells_free_of_stress(run, dimension):
     strains = np.linalg.eigvalsh(gradient + gradient.T) / 2
     assert strains == pytest.approx([-0.014] * (dimension - 1) + [0.0169], rel=2e-3)
     assert result.steps["max_principal_stress_pa"].max() < 1e6
+    assert "one crystal" in " ".join(result.summary["notes"])
 
 
 def test_a_run_resumes_with_its_grains(run):
