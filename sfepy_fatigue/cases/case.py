@@ -26,6 +26,8 @@ from .inputs import Inputs
 SEED_ENERGY, SEED_WIDTH, HELMHOLTZ_SEED_WIDTH = 1e12, 0.1, 0.25
 #: That of the result folder. Any other, as from --format, is written besides.
 FIELD_FORMAT = "vtu"
+#: The names under which a checkpoint keeps what was said of the materials' files.
+TABLE_REMARKS, UNUSED_TEMPERATURES = "remarks on tables", "unused temperatures"
 
 
 class Case:
@@ -41,7 +43,10 @@ class Case:
         self._surface = surface_equations(self.kinetics, self.wetted_cracks)
         #: By kind. These hold before the run.
         self.warnings = {**body.warnings, **self.composition.cautions(), **self.protocol.warnings}
-        notes = [*body.notes, *self.composition.notes(), *self.protocol.notes]
+        said = self._said_of_materials()
+        if said[UNUSED_TEMPERATURES]:
+            (self.warnings[UNUSED_TEMPERATURES],) = said[UNUSED_TEMPERATURES]
+        notes = [*body.notes, *self.composition.notes(), *said[TABLE_REMARKS], *self.protocol.notes]
         #: Entries for summary.json. Those under "notes" are printed when the run ends.
         self.facts: dict[str, Any] = {
             "notes": list(dict.fromkeys(notes)),
@@ -50,8 +55,19 @@ class Case:
         }
         #: Arrays that a checkpoint keeps beside the mesh.
         self.from_files = {**body.stored, **self.composition.stored()}
+        self.from_files.update({name: np.array(texts) for name, texts in said.items() if texts})
         #: Whether each process of MPI gets a part of the first one's mesh.
         self.is_distributed = False
+
+    def _said_of_materials(self) -> dict[str, list[str]]:
+        """A resumed run need not read the files again, so it repeats what its start said."""
+        said = {
+            TABLE_REMARKS: self.composition.table_remarks(),
+            UNUSED_TEMPERATURES: self.settings.unused_temperatures(),
+        }
+        if self.checkpoint is None:
+            return said
+        return {name: [str(text) for text in self.checkpoint.arrays.get(name, ())] for name in said}
 
     def distributed(self, with_bulk: bool) -> "Case":
         """For a process of MPI. Without the bulk, the mesh is only the corners of its box."""

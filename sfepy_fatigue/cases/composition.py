@@ -8,8 +8,9 @@ import numpy as np
 
 from ..battery.circuit import FARADAY
 from ..errors import InputError
-from ..materials.by_group import DIFFERENT_C_MAX, check_kinetics
+from ..materials.by_group import check_kinetics, with_c_max
 from ..materials.crystals import RATIOS, strain_tables
+from ..materials.curves import remarks_on
 from ..materials.material import Material
 from ..materials.properties import REQUIRED
 from ..meshing.boundaries import GrainBoundaries
@@ -73,11 +74,9 @@ class Composition:
         used, self._constituents = np.unique(
             [-1] if assigned is None else assigned, return_inverse=True
         )
-        self.materials = [listed[at][1] for at in used]
+        self.materials = with_c_max([listed[at][1] for at in used], settings.c_max)
         #: Of each material, the group that the user gave it to. That of all the rest has "".
         self._owners = [listed[at][0] for at in used]
-        if any(material.c_max != settings.c_max for material in self.materials):
-            raise InputError(DIFFERENT_C_MAX)
         if settings.kinetics:
             check_kinetics(self.materials, settings.open_circuit_potential)
         self._anisotropic = any(material.is_anisotropic for material in self.materials)
@@ -91,6 +90,12 @@ class Composition:
 
     def notes(self) -> list[str]:
         return [POWDER] * (self.grains is None and (self._anisotropic or self._settings.powder))
+
+    def table_remarks(self) -> list[str]:
+        """What was changed or left out in reading table files. Each names its file."""
+        s = self._settings
+        own = (text for material in self.materials for text in material.remarks(s.kinetics))
+        return [*own, *remarks_on([s.counter_electrode])]
 
     def cautions(self) -> dict[str, str]:
         """Warnings by kind, that hold before the run."""

@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..inputs.arguments import Number, Text
 from ..inputs.declaring import Argument
 from ..inputs.units import metres
-from ..materials.by_group import MaterialsByGroup
+from ..materials.by_group import MaterialsByGroup, temperature_caution
 from ..materials.material import Material
 from ..materials.properties import KNOWN, PROPERTIES
 from ..meshing.read.groups import AS_MATERIALS, Grouping
@@ -65,6 +65,10 @@ class FreeBodySettings(Settings, AdaptingArguments, topic="Body"):
     def group_materials(self) -> dict[str, Material]:
         listed = self.materials or {}
         return {group: Material.at(self.temperature, own) for group, own in listed.items()}
+
+    def unused_temperatures(self) -> list[str]:
+        chosen = self.gave(Settings.temperature)
+        return [] if chosen else temperature_caution(self.materials or {}, self.temperature)
 
     def input_files(self) -> dict[str, Any]:
         return {"mesh": self.mesh, **super().input_files()}

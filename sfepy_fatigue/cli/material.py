@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..files import write_text
 from ..inputs.units import quantity
 from ..materials.exporting import material_text
+from ..materials.files import MOST_MEGABYTES
 from ..materials.from_bpx import bpx_material
 from ..materials.from_pybamm import import_pybamm, pybamm_material
 from ..materials.material import swelling_caution
@@ -45,7 +46,12 @@ def _material(options: Namespace) -> None:
     source += f", {options.phase}" if options.phase else ""
     options.output.parent.mkdir(parents=True, exist_ok=True)
     found.update(own)
-    write_text(options.output, material_text(found, source + "; own toughness" * bool(own)))
+    text = material_text(found, source + "; own toughness" * bool(own), remarks)
+    if len(text.encode()) > 1e6 * MOST_MEGABYTES:
+        raise InputError(
+            f"the material would be over the limit of {MOST_MEGABYTES} MB; thin its tables out"
+        )
+    write_text(options.output, text)
     print(options.output)
     remarks += swelling_caution(found.get("molar_volume", 0.0), found.get("c_max", 0.0)).values()
     if missing := [name for name in REQUIRED if name not in found]:

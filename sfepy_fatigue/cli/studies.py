@@ -2,6 +2,7 @@
 
 import ast
 import functools
+import itertools
 import json
 import re
 from argparse import Namespace
@@ -20,6 +21,8 @@ from ..studies import commands as functions
 from ..studies.cluster import Cluster
 from ..studies.study import Study
 from ..views.studies import NOT_MONOTONIC
+
+MOST_BRACKETS = 6
 
 
 def add_commands(commands: Any) -> None:
@@ -79,9 +82,21 @@ def _add_cluster_flags(parser: Any) -> None:
     add("--workers", type=int, help="cases at once on this machine (default: one a core)")
 
 
+def _check_size(flag: str, text: str) -> None:
+    """SfePy's parser slows severalfold with each bracket, and no float holds 400 digits."""
+    depths = itertools.accumulate((sign in "([{") - (sign in ")]}") for sign in text)
+    if max(depths, default=0) > MOST_BRACKETS:
+        raise InputError(
+            f"{flag} '{text:.40}...' is over the limit of {MOST_BRACKETS} nested brackets"
+        )
+    if re.search(r"(?:^|[\s=:,(\[{])[-+]?(?:\d{61,}+(?![.\w])|0[xX]\w{50})", text):
+        raise InputError(f"{flag} '{text:.40}...' holds a number of over 60 digits; correct it")
+
+
 def defined(options: Namespace) -> dict[str, Any]:
     common = {}
     for text in options.define:
+        _check_size("-d", text)
         try:
             common.update(dict_from_string(text))
         except Exception:  # pyparsing's errors
@@ -101,6 +116,7 @@ def open_study(options: Namespace, common: dict[str, Any]) -> Iterator[Study]:
 
 
 def parse_varied(text: str) -> tuple[str, list[Any]]:
+    _check_size("--vary", text)
     name, _, listed = (part.strip() for part in text.partition("="))
     words = [word.strip() for word in listed.split(",")]
     if not name.isidentifier() or not all(words):
@@ -113,7 +129,7 @@ def _literal(text: str) -> Any:
     try:
         value = ast.literal_eval(text)
         json.dumps(value)
-    except (ValueError, SyntaxError, TypeError, RecursionError):
+    except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
         return text
     return value
 

@@ -34,7 +34,7 @@ def to_number(text: str, mark: str) -> float:
     if other in plain and not _grouped(plain, other):
         raise ValueError(f"'{text}' does not have '{mark}' as its decimal mark, as others do")
     digits = plain.replace(other, "").replace(mark, ".")
-    if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", digits):
+    if not re.fullmatch(r"[-+]?(\d++\.?\d*|\.\d+)([eE][-+]?\d+)?", digits):
         raise ValueError(f"'{text[:40]}' is not a number")
     if not math.isfinite(value := float(digits)):
         raise ValueError(f"'{text[:40]}' is not a finite number")

@@ -4,6 +4,8 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
 from ..inputs.arguments import suggestion
 from .files import read_material
@@ -20,10 +22,9 @@ class MaterialsByGroup:
         if not (isinstance(value, Mapping) and value):
             raise InputError(f"{name} must map cell groups to materials, like {EXAMPLE}")
         found = {str(group): _properties(group, material) for group, material in value.items()}
-        if len({material["c_max"] for material in found.values()}) > 1:
+        if not _alike([material["c_max"] for material in found.values()]):
             raise InputError(DIFFERENT_C_MAX)
-        potentials = [m[POTENTIAL] for m in found.values() if POTENTIAL in m]
-        if any(potential != potentials[0] for potential in potentials):
+        if not _alike([m[POTENTIAL] for m in found.values() if POTENTIAL in m]):
             raise InputError(DIFFERENT_POTENTIAL)
         return found
 
@@ -39,11 +40,36 @@ DIFFERENT_POTENTIAL = (
 )
 
 
+def _alike(values: Sequence[Any]) -> bool:
+    """Whether numbers or tables are the same, but for the round-off of converting their units."""
+    return all(
+        np.shape(value) == np.shape(values[0]) and np.allclose(value, values[0], 1e-9, 1e-12)
+        for value in values
+    )
+
+
+def with_c_max(materials: Sequence[Material], c_max: float) -> list[Material]:
+    """The terms need exactly one."""
+    if not _alike([c_max, *(material.c_max for material in materials)]):
+        raise InputError(DIFFERENT_C_MAX)
+    return [material.replaced(c_max=c_max) for material in materials]
+
+
+def temperature_caution(materials: Mapping[str, Mapping[str, Any]], used: float) -> list[str]:
+    """For a run that was given no temperature, and so has that of one of its materials."""
+    stated = {group: own.get("temperature", used) for group, own in materials.items()}
+    others = [f"{t:g} K of group {group}" for group, t in stated.items() if abs(t - used) > 1e-6]
+    return [
+        f"a run has one temperature, here {used:g} K, so the {' and the '.join(others[:4])} "
+        f"{'is' if len(others) == 1 else 'are'} not used; give temperature to choose it"
+    ] * bool(others)
+
+
 def check_kinetics(materials: Sequence[Material], potential: Any) -> None:
     for name in (POTENTIAL, "exchange_current"):
         if any(getattr(material, name) is None for material in materials):
             raise InputError(f"kinetics needs {name} in each of the materials; add it there")
-    if any(material.open_circuit_potential != potential for material in materials):
+    if not _alike([potential, *(material.open_circuit_potential for material in materials)]):
         raise InputError(DIFFERENT_POTENTIAL)
 
 

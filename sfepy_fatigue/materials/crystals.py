@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..terms.arrays import Floats
 from ..terms.kernels.stiffness import isotropic_part
 from ..terms.laws.tables import SWELLING_TABLES, slope_table
+from .curves import RemarkedTable, remarks_on
 
 RATIOS = ("diffusivity_ratio_b", "diffusivity_ratio_c")
 
@@ -50,7 +51,8 @@ def powder_means(material: Mapping[str, Any]) -> dict[str, Any]:
         slopes = [slope_table(table) for table in strain_tables(material).values()]
         soc = np.unique(np.concatenate([table[:, 0] for table in slopes]))
         volumes = sum(np.interp(soc, *table.T) for table in slopes) / material["c_max"]
-        means["molar_volume"] = np.column_stack([soc, volumes]).tolist()
+        remarks = remarks_on(material.get(name) for name in SWELLING_TABLES)
+        means["molar_volume"] = RemarkedTable(np.column_stack([soc, volumes]).tolist(), remarks)
     return means
 
 

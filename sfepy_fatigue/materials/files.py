@@ -3,26 +3,30 @@
 import os
 import re
 import tomllib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from ..inputs.arguments import NumberOrTable, suggestion
-from ..inputs.tables.columns import read_columns
-from ..inputs.tables.headings import Heading
+from ..inputs.arguments import suggestion
 from ..inputs.text import existing_file, read_text
 from ..inputs.units import convert, split_quantity
 from .built_in import MATERIALS
 from .crystals import with_means
 from .material import ROOM_TEMPERATURE, consistent
 from .properties import KNOWN
+from .table_files import NumberTableOrFile, names_a_table_file
 
 MOST_MEGABYTES = 1
+#: Of a key, of a value with its unit, and of the units in one table.
+MOST_KEY_PARTS, MOST_CHARACTERS, MOST_UNITS = 16, 200, 20
 #: Keys for the user's own records.
 REMARKS = ("name", "source", "note")
-SOC = Heading("soc|state of charge|sto|stoichiometry|x|c/c ?max", "", "-|1|fraction")
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+#: The time and the memory that tomllib needs grow with the square of a dotted key's length.
+_LONG_KEY = re.compile(rf"(?:\.[ \t]*+{_KEY_PART}[ \t]*+){{{MOST_KEY_PARTS}}}")
 
 
 def read_material(name: str) -> dict[str, Any]:
@@ -36,12 +40,13 @@ def read_material(name: str) -> dict[str, Any]:
     text = read_text(path)
     found: dict[str, Any] = {}
     for written, value in _entries(path, text).items():
+        written = written[:MOST_CHARACTERS]
         key = re.sub(r"[\s-]+", "_", written.strip().lower())
         try:
             if key in found:
                 raise ValueError(f"{key} is given twice; remove one")
             if key in KNOWN:
-                found[key] = KNOWN[key].check(_value(key, value, path.parent))
+                found[key] = _value(key, value, path.parent)
             elif key not in REMARKS:
                 raise ValueError(f"unknown key '{written}'; {suggestion(key, [*KNOWN, *REMARKS])}")
         except ValueError as error:
@@ -56,13 +61,22 @@ def read_material(name: str) -> dict[str, Any]:
 
 
 def _entries(path: Path, text: str) -> dict[str, Any]:
+    text = re.sub("[“”„]", '"', text).replace("\xa0", " ")
+    if long_key := _LONG_KEY.search(text):
+        line = text.count("\n", 0, long_key.start()) + 1
+        raise InputError(
+            f"'{path}', line {line}: a key is over the limit of {MOST_KEY_PARTS} dotted parts; "
+            'write lines like young_modulus = "93 GPa"'
+        )
     try:
-        entries = tomllib.loads(re.sub("[“”„]", '"', text).replace("\xa0", " "))
+        entries = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
-            f"""'{path}' is not TOML: {error}; write lines like young_modulus = "93 GPa", with """
-            "quotes round units and decimal commas, and # before a title"
+            f"""'{path}' is not TOML: {error!s:.200}; write lines like young_modulus = "93 GPa", """
+            "with quotes round units and decimal commas, and # before a title"
         ) from None
+    except ValueError:  # Python refuses to read an integer of thousands of digits
+        raise InputError(f"'{path}' has a number of thousands of digits; correct it") from None
     for name in list(entries):
         if name.lower() == "material" and isinstance(entries[name], dict):
             section = entries.pop(name)
@@ -78,30 +92,45 @@ def _line_of(key: str, text: str) -> int:
     return next((n for n, line in lines if re.search(pattern, line.partition("#")[0])), 1)
 
 
-def _number(value: Any, to: str, unit: str = "") -> float:
+def _numbers(values: Sequence[Any], to: str, unit: str = "") -> list[float]:
     """A bare number is in `unit`, or else in SI."""
-    if isinstance(value, str):
-        value, own = split_quantity(value)
-        unit = own or unit
+    pairs = [_quantity(value, to) for value in values]
+    found, units = np.array([number for number, _ in pairs]), [own or unit for _, own in pairs]
+    if len(different := set(units) - {""}) > MOST_UNITS:
+        raise ValueError(f"it has over the limit of {MOST_UNITS} different units; use one")
+    for own in sorted(different):
+        if len(own) > MOST_CHARACTERS:
+            raise ValueError(f"the unit '{own:.40}...' is unknown")
+        chosen = np.array([other == own for other in units])
+        found[chosen] = convert(found[chosen], own, to)
+    return [float(number) for number in found]
+
+
+def _quantity(value: Any, to: str) -> tuple[float, str]:
+    if isinstance(value, str) and len(value) <= MOST_CHARACTERS:
+        return split_quantity(value)
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise ValueError(f'{value!r:.40} is not a number; write it like "1 {to}"')
-    return float(convert(value, unit, to) if unit else value)
+    if isinstance(value, int) and value.bit_length() > 200:
+        raise ValueError("a number of over 60 digits is too large; correct it")
+    return float(value), ""
 
 
 def _value(key: str, value: Any, folder: Path) -> Any:
-    to = KNOWN[key].unit
-    if isinstance(value, str) and re.search(r"\.(csv|tsv|txt|dat)$", value, re.I):
+    """Checked, and in SI."""
+    known = KNOWN[key]
+    if names_a_table_file(value):
         value = {"file": value}
     if not isinstance(value, list | dict):
-        return _number(value, to)
-    if key == "stiffness":
-        return _matrix(value)
-    if not isinstance(KNOWN[key].kind, NumberOrTable):
-        raise ValueError(f"{key} cannot be a table; give one value")
+        return known.check(_numbers([value], known.unit)[0])
     parts = {"rows": value} if isinstance(value, list) else {n.lower(): v for n, v in value.items()}
     unit = str(parts.pop("unit", ""))
+    if key == "stiffness":
+        return known.check(_matrix(parts, unit))
+    if not isinstance(known.kind, NumberTableOrFile):
+        raise ValueError(f"{key} cannot be a table; give one value")
     if parts.keys() == {"file"}:
-        return file_table(key, folder / str(parts["file"]), unit)
+        return known.kind.read(key, folder / str(parts["file"]), unit[:MOST_CHARACTERS])
     try:
         rows = parts["rows"] if len(parts) == 1 else zip(parts["soc"], parts["values"], strict=True)
         pairs = [(soc, entry) for soc, entry in rows]
@@ -110,43 +139,18 @@ def _value(key: str, value: Any, folder: Path) -> Any:
     except (KeyError, TypeError, ValueError):
         raise ValueError(
             f"a table has soc and values of one length, or a file, and perhaps a unit; {key} has "
-            f"{', '.join(parts)}"
+            f"{', '.join(parts):.80}"
         ) from None
-    table = [[_number(soc, ""), _number(entry, to, unit)] for soc, entry in pairs]
-    return table[::-1] if table and table[0][0] > table[-1][0] else table
+    socs = _numbers([soc for soc, _ in pairs], "")
+    table = list(zip(socs, _numbers([entry for _, entry in pairs], known.unit, unit), strict=True))
+    return known.check(table[::-1] if table and socs[0] > socs[-1] else table)
 
 
-def _matrix(value: Any) -> list[list[float]]:
-    parts = {"rows": value} if isinstance(value, list) else {n.lower(): v for n, v in value.items()}
-    unit, rows = str(parts.pop("unit", "")), parts.pop("rows", None)
-    if parts or not (isinstance(rows, list) and all(isinstance(row, list) for row in rows)):
-        raise ValueError('a stiffness is written like {unit = "GPa", rows = [[200, 60, ...], ...]}')
-    return [[_number(entry, "Pa", unit) for entry in row] for row in rows]
-
-
-def file_table(key: str, path: Path, unit: str) -> list[list[float]]:
-    to = KNOWN[key].unit
-    heading = Heading(f"{KNOWN[key].heading}|values?", to)
-    (soc, column), lines = read_columns(path, [[SOC], [heading]], f"SOC, {key} ({to})")
-    values = column.values
-    if (
-        unit
-        and column.unit
-        and not np.isclose(convert(1.0, unit, to) / convert(1.0, column.unit, to), 1.0)
-    ):
-        raise ValueError(f"the unit is {unit} here but {column.unit} in '{path}'; keep one")
-    if unit and not column.unit:
-        values = convert(values, unit, to)
-    if len(lines) < 2:
-        raise ValueError(f"'{path}' needs two or more rows")
-    direction = 1 if soc.values[-1] > soc.values[0] else -1
-    for row, line in enumerate(lines):
-        try:
-            if not 0.0 <= soc.values[row] <= 1.0:
-                raise ValueError("the SOC is outside 0 to 1; for percentages, head it 'SOC (%)'")
-            if row and direction * (soc.values[row] - soc.values[row - 1]) <= 0.0:
-                raise ValueError("the SOC repeats or turns back; sort the rows")
-            KNOWN[key].check(float(values[row]))
-        except ValueError as error:
-            raise ValueError(f"'{path}', line {line}: {error}") from None
-    return np.column_stack([soc.values, values])[::direction].tolist()
+def _matrix(parts: dict[str, Any], unit: str) -> list[list[float]]:
+    rows = parts.pop("rows", None)
+    is_matrix = isinstance(rows, list) and all(isinstance(row, list) for row in rows)
+    if parts or not is_matrix or len(rows) > 6:
+        raise ValueError(
+            'a stiffness has 6 rows, like {unit = "GPa", rows = [[200, 60, ...], ...]}'
+        )
+    return [_numbers(row, "Pa", unit) for row in rows]

@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..terms.arrays import Floats
 from ..terms.laws.tables import SWELLING_TABLES
 from .crystals import is_anisotropic, with_means
+from .curves import remarks_on
 from .properties import KNOWN, REQUIRED, CrystalProperties, IsotropicProperties
 
 GAS_CONSTANT = 8.314462618
@@ -60,6 +61,10 @@ class Material(IsotropicProperties, CrystalProperties):
         factor = self._arrhenius(self.activation_energy)
         values["diffusivity"] *= [1.0, factor] if values["diffusivity"].ndim else factor
         return values
+
+    def remarks(self, kinetics: bool) -> list[str]:
+        """What was changed or left out in reading the tables that a run uses."""
+        return remarks_on(v for n, v in self.values().items() if kinetics or not KNOWN[n].kinetic)
 
     def cautions(self, kinetics: bool) -> dict[str, str]:
         """Warnings by kind, that hold before any run."""

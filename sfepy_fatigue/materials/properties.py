@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from ..inputs.arguments import Number, NumberOrTable
+from ..errors import InputError
+from ..inputs.arguments import Number
 from ..inputs.declaring import Argument, Arguments
 from ..terms.kernels.stiffness import checked_stiffness
+from .table_files import NumberTableOrFile
 
 T = TypeVar("T")
 #: One number, or rows of (SOC, value).
@@ -19,29 +21,46 @@ class Property(Argument[T]):
     required: bool = False
     #: Whether only kinetics uses it.
     kinetic: bool = False
-    #: A pattern for the heading of its column in a table file.
-    heading: str = ""
 
 
 class Stiffness(Number):
     def check(self, name: str, value: Any) -> Any:
         if isinstance(value, list | tuple) and all(isinstance(row, list | tuple) for row in value):
             value = [[self.converted(name, entry) for entry in row] for row in value]
-        matrix = checked_stiffness(name, value)
+        try:
+            matrix = checked_stiffness(name, value)
+        except OverflowError:
+            raise InputError(f"{name} holds a number that is too large; give {self.hint}") from None
         super().check(f"{name}'s largest entry", float(matrix.max()))
         return matrix.tolist()
 
 
 _TEMPERATURE = Number(150.0, 1500.0, "kelvins, such as 298", "K")
+VOLTS = NumberTableOrFile(
+    -1.0,
+    7.0,
+    "volts against lithium, such as [[0, 4.3], [1, 3.5]]",
+    "V",
+    heading="(?:open.circuit |equilibrium )?(?:potential|voltage)|oc[pv]|[uev]",
+    keywords=r"potential|voltage|volts|[pq]?oc[pv]|emf|^[uev](?:eq|oc[pv]?|we|[np0])?"
+    r"|^(?:(?:de)?lithiation|(?:dis)?charge) ?[(\[]m?v",
+    hysteresis=True,
+)
 
 
 class IsotropicProperties(Arguments, topic="Material"):
     young_modulus: Argument[Tabulated] = Property(
         None,
-        "Young's modulus E, or rows of (SOC, E)",
-        NumberOrTable(1e7, 2e12, "pascals, such as 93e9", "Pa"),
+        "Young's modulus E, or rows or a file of (SOC, E)",
+        NumberTableOrFile(
+            1e7,
+            2e12,
+            "pascals, such as 93e9",
+            "Pa",
+            heading="(?:young(?:['’]?s)? |elastic )?modulus|e",
+            keywords="(?:young(?:['’]?s)?|elastic) modulus|^(?:modulus|e)(?= ?[(\\[])",
+        ),
         required=True,
-        heading="(?:young(?:['’]?s)? |elastic )?modulus|e",
     )
     poisson_ratio: Argument[float] = Property(
         None,
@@ -57,17 +76,29 @@ class IsotropicProperties(Arguments, topic="Material"):
     )
     diffusivity: Argument[Tabulated] = Property(
         None,
-        "Lithium's diffusivity D, or rows of (SOC, D)",
-        NumberOrTable(1e-22, 1e-8, "m²/s, such as 7.08e-15", "m^2/s"),
+        "Lithium's diffusivity D, or rows or a file of (SOC, D)",
+        NumberTableOrFile(
+            1e-22,
+            1e-8,
+            "m²/s, such as 7.08e-15",
+            "m^2/s",
+            heading="diffusivity|diffusion coefficient|d ?s?",
+            keywords=r"diff?usivity|diffusion (?:coef\w*|constant)|^d(?:s|li|[np])?",
+        ),
         required=True,
-        heading="diffusivity|diffusion coefficient|d ?s?",
     )
     molar_volume: Argument[Tabulated] = Property(
         None,
-        "Lithium's partial molar volume Ω, or rows of (SOC, Ω)",
-        NumberOrTable(-1e-4, 1e-4, "m³/mol, such as 3.497e-6", "m^3/mol"),
+        "Lithium's partial molar volume Ω, or rows or a file of (SOC, Ω)",
+        NumberTableOrFile(
+            -1e-4,
+            1e-4,
+            "m³/mol, such as 3.497e-6",
+            "m^3/mol",
+            heading="(?:partial )?molar volume|omega|Ω",
+            keywords="partial molar volume|^(?:molar volume|omega|Ω)",
+        ),
         required=True,
-        heading="(?:partial )?molar volume|omega|Ω",
     )
     c_max: Argument[float] = Property(
         None,
@@ -88,10 +119,9 @@ class IsotropicProperties(Arguments, topic="Material"):
     )
     open_circuit_potential: Argument[Tabulated | None] = Property(
         None,
-        "Rows of (SOC, potential against lithium)",
-        NumberOrTable(-1.0, 7.0, "volts against lithium, such as [[0, 4.3], [1, 3.5]]", "V"),
+        "Rows or a file of (SOC, potential against lithium)",
+        VOLTS,
         kinetic=True,
-        heading="(?:open.circuit |equilibrium )?(?:potential|voltage)|oc[pv]|[uev]",
     )
     exchange_current: Argument[float | None] = Property(
         None,
@@ -110,9 +140,14 @@ class IsotropicProperties(Arguments, topic="Material"):
 def _strain_along(axis: str) -> Property[Tabulated | None]:
     return Property(
         None,
-        f"The lattice strain along {axis} from empty to full, or rows of (SOC, strain)",
-        NumberOrTable(-0.3, 0.3, "a strain, such as 0.02 for 2%"),
-        heading=f"(?:swelling|strain|eps(?:ilon)?|ε)(?: ?{axis})?",
+        f"The lattice strain along {axis} from empty to full, or rows or a file of (SOC, strain)",
+        NumberTableOrFile(
+            -0.3,
+            0.3,
+            "a strain, such as 0.02 for 2%",
+            heading=f"(?:swelling|strain|eps(?:ilon)?|ε)(?: ?{axis})?",
+            keywords=f"(?:swelling|strain) (?:along )?{axis}|{axis}(?:.axis)? (?:lattice )?strain",
+        ),
     )
 
 

@@ -12,21 +12,21 @@ from ..inputs.numbers import NUMBER
 from ..inputs.protocols.arguments import as_cycles, names_a_file
 from ..inputs.protocols.sentences import names_a_voltage
 from ..inputs.units import convert, split_quantity
-from ..materials.files import file_table
-from ..materials.properties import Tabulated
+from ..materials.properties import VOLTS, Tabulated
 
 
 class CounterElectrode(NumberOrTable):
     def check(self, name: str, value: Any) -> Any:
-        if isinstance(value, str | os.PathLike):
+        if not isinstance(value, str | os.PathLike):
+            table = super().check(name, value)
+        else:
             try:
                 if re.fullmatch(rf"\s*{NUMBER}\s*m?v\s*", str(value), re.I):
-                    value = convert(*split_quantity(str(value)), "V")
+                    table = super().check(name, convert(*split_quantity(str(value)), "V"))
                 else:
-                    value = file_table("open_circuit_potential", Path(value), "")
+                    table = VOLTS.read(name, Path(value))
             except ValueError as error:
                 raise InputError(f"{name}: {error}") from None
-        table = super().check(name, value)
         if isinstance(table, list) and table[-1][1] < table[0][1]:
             raise InputError(
                 f"{name} falls with the SOC, but the other electrode empties as this particle "

@@ -176,6 +176,10 @@ class Settings(
         """Those of single cell groups, by the names that the user gave the groups."""
         return {}
 
+    def unused_temperatures(self) -> list[str]:
+        """A warning, if the materials of groups state other temperatures than the run's."""
+        return []
+
     def input_files(self) -> dict[str, Any]:
         """The arguments that may name a file, which must not change while a run goes on."""
         return {"protocol": self.protocol}

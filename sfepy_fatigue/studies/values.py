@@ -17,6 +17,8 @@ def plain_value(name: str, value: Any) -> Any:
     """NumPy's numbers and arrays become Python's, and a path becomes text."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if isinstance(value, int) and value.bit_length() > 200:
+        raise InputError(f"{name} holds a number of over 60 digits; correct it")
     if value is None or isinstance(value, bool | int | float | str):
         return value
     if isinstance(value, os.PathLike):

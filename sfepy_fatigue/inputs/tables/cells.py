@@ -18,7 +18,7 @@ from .table import HEAD_CHARACTERS, SEPARATORS, Table, is_comment, is_value, spl
 
 Texts = NDArray[Any]
 TEXT = np.dtypes.StringDType()
-BLOCK_CHARACTERS = 100_000
+BLOCK_CHARACTERS, MOST_LINE_CHARACTERS = 100_000, 1_000_000
 #: A date such as 04.03.2024 says nothing of the decimal mark.
 _SOUND_NUMBER = re.compile(r"[-+−]?(?:\d*|\d{1,3}(?:[.,]\d{3})+)(?:[.,]\d*)?(?:[eE][-+−]?\d+)?")
 
@@ -144,6 +144,9 @@ def _blocks(table: Table) -> Iterator[str]:
     while start < len(text):
         end = text.find("\n", start + BLOCK_CHARACTERS)
         end = len(text) if end < 0 else end
+        if end - max(start, text.rfind("\n", start, end) + 1) > MOST_LINE_CHARACTERS:
+            limit = f"the limit of {MOST_LINE_CHARACTERS:,} characters"
+            raise table.error(text.count("\n", 0, end) + 1, f"it is over {limit}; correct it")
         yield text[start:end]
         start = end + 1
 

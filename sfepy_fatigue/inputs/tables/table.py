@@ -1,8 +1,9 @@
 """Finds a table's header in a file, under whatever titles and with whatever separator."""
 
+import bisect
 import csv
 import dataclasses
-import itertools
+import functools
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from .workbook import is_workbook, read_sheets
 
 MOST_MEGABYTES, MOST_LINES = 100, 12_000_000
 #: The header is looked for in so much of the file's start.
-HEAD_LINES, HEAD_CHARACTERS = 1000, 1_000_000
+HEAD_LINES, HEAD_CHARACTERS, HEAD_NAMES = 1000, 1_000_000, 30_000
 #: Each separator, and the decimal mark that usually goes with it.
 SEPARATORS = {"\t": ".", ";": ",", ",": ".", "|": ".", " ": "."}
 #: A spreadsheet's #N/A or #DIV/0!, in any language: a missing value, and no comment.
@@ -71,7 +72,7 @@ def read_sources(path: Path) -> list[Source]:
 
 def split(line: str, separator: str) -> list[str]:
     if separator == " ":
-        return re.findall(r"\S+(?:\s*[(\[].*?[)\]])?", line)
+        return re.findall(r"\S+(?:\s*+[(\[][^)\]]{0,200}+[)\]])?", line)
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
@@ -87,20 +88,23 @@ def is_comment(first: str, alone: bool) -> bool:
     return first.startswith(("#", "~")) and (alone or not _FORMULA_ERROR.fullmatch(first))
 
 
-def _rows(lines: list[str], after: int, separator: str) -> list[list[str]]:
-    rows = (split(line, separator) for line in lines[after + 1 :])
-    return list(itertools.islice((r for r in rows if r and not is_comment(r[0], len(r) == 1)), 6))
+def _rows(lines: list[str], separator: str) -> list[tuple[int, list[str]]]:
+    """The index and the cells of each line that is neither blank nor a comment."""
+    rows = enumerate(split(line, separator) for line in lines)
+    return [(at, row) for at, row in rows if row and not is_comment(row[0], len(row) == 1)]
 
 
 def _headers(source: Source) -> Iterator[tuple[int, str, list[str], list[list[str]]]]:
     """Each line that could be a header: its index, separator and cells, and the rows under it."""
     lines = source.head()
+    rows_by = functools.cache(functools.partial(_rows, lines))
     for at, line in enumerate(lines[:HEAD_LINES]):
         for separator in SEPARATORS:
             header = split(re.sub(r'^("?)[#~]+', r"\1", line), separator)
             names = [cell for cell in header if cell]
             if len(names) > 1 and 2 * sum(map(is_value, names)) < len(names):
-                rows = _rows(lines, at, separator)
+                below = bisect.bisect(rows_by(separator), at, key=lambda row: row[0])
+                rows = [row for _, row in rows_by(separator)[below : below + 6]]
                 yield at, separator, header, rows
                 if rows and len(rows[0]) > 1 and any(map(is_value, rows[-1])):
                     break  # or spaces would split "DPt Time" too
@@ -111,9 +115,13 @@ def is_value(cell: str) -> bool:
 
 
 def find_table(source: Source, wanted: Wanted) -> Table | None:
+    tried = 0
     for at, separator, header, rows in _headers(source):
-        found = wanted(header)
-        if not (rows and all(found)):
+        if not any(is_value(cell) for row in rows for cell in row):
+            continue
+        if (tried := tried + len(header)) > HEAD_NAMES:
+            break
+        if not all(found := wanted(header)):
             continue
         indices = [matches[0].index for matches in found]
         indent = next(k for k, cell in enumerate(header) if cell)
