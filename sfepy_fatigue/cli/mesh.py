@@ -120,8 +120,8 @@ def _mesh(options: Namespace) -> None:
         )
     bulges = lobes(particle)
     if options.grains and options.keep_cracks and scan.background is not None:
-        open_gaps = particle.voxels & (image[particle.box] != scan.background)
-        particle = dataclasses.replace(particle, voxels=open_gaps)
+        without_gaps = particle.voxels & (image[particle.box] != scan.background)
+        particle = dataclasses.replace(particle, voxels=without_gaps)
     scanned = particle.voxels
     if options.threshold is not None:
         scanned = filled(scanned) & (image[particle.box] > options.threshold)

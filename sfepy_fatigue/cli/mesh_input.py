@@ -77,7 +77,13 @@ def read_scan(options: Namespace) -> Scan:
         scan = dataclasses.replace(scan, image=_slice(scan.image, options.slice))
     if options.background is not None and suffix not in EBSD:
         value = None if options.background == "none" else int(options.background)
-        scan = dataclasses.replace(scan, background=value)
+        remarks = list(scan.remarks)
+        if scan.background == 0 and value != 0 and (zeros := int((scan.image == 0).sum())):
+            remarks.append(
+                f"warning: the {zeros:,} voxels of value 0 are now a grain; if they are boundaries "
+                "or pores, give them to their grains first"
+            )
+        scan = dataclasses.replace(scan, background=value, remarks=remarks)
     return scan
 
 

@@ -125,6 +125,21 @@ def test_points_of_little_confidence_are_dropped_on_request(saved):
     assert set(SMALL.grain[grain > 0]) == {1, 2}
 
 
+def test_an_ang_file_s_phase_0_is_not_indexed_beside_others(saved):
+    rows, count = ANG.splitlines(True), len(SMALL.grain)
+    for point, grain in enumerate(SMALL.grain):
+        rows[point - count] = rows[point - count].replace("  0  1 ", f"  {max(grain, 0)}  1 ")
+    two = "# Phase 2\n# MaterialName Al\n# Symmetry 43\n" + "".join(rows)
+    ebsd = read_ebsd(saved(two))
+    assert {n: own.laue_class for n, own in ebsd.phases.items()} == {1: "-3m", 2: "m-3m"}
+    indexed = ~np.isnan(SMALL.measured[:, 0, 0])
+    assert np.array_equal(ebsd.phase, indexed * SMALL.grain.clip(0))
+    one = read_ebsd(saved("".join(rows).replace("  2  1 ", "  1  1 ")))
+    assert np.array_equal(one.phase, indexed & (SMALL.grain > 0))
+    with pytest.raises(InputError, match="counts its phases from 0"):
+        read_ebsd(saved(two.replace("Phase 2", "Phase 0")))
+
+
 def shuffled(text):
     rows, count = text.splitlines(True), len(SMALL.grain)
     return "".join([*rows[:-count], *np.random.default_rng(0).permutation(rows[-count:])])

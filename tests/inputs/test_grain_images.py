@@ -151,6 +151,7 @@ def test_damask_s_material_0_is_a_grain_unless_it_is_named_the_background(said, 
     np.save(tmp_path / "a.npy", disc)
     listing = said(tmp_path / "a.npy", "--grains --background 7 --voxel-size 1um")
     assert counts_in(listing) == [(disc < 7).sum()] and "2 grains" in listing
+    assert f"the {(disc == 0).sum()} voxels of value 0 are now a grain" in listing
 
 
 def test_bad_grids(tmp_path):

@@ -125,8 +125,12 @@ def _read_ang(path: Path, text: str) -> _Contents:
         )
     stated = rows[:, min(7, rows.shape[1] - 1)]
     if len(phases) == 1:
-        # The only phase is 0 in EDAX's files, and 1 in others'.
-        phase = np.where(stated < 0.0, 0, min(phases))
+        # EDAX numbers an only phase 0. Others number it 1, and keep 0 for what is not indexed.
+        from_one = np.isin(stated, (-1, 0, 1)).all() and rows.shape[1] > 7 and stated.max() == 1
+        phases = {max(number, 1): own for number, own in phases.items()}
+        phase = np.where(stated < from_one, 0, min(phases))
+    elif 0 in phases:
+        raise InputError(f"'{path}' counts its phases from 0; export it with phases from 1")
     elif rows.shape[1] < 8 or (stated % 1.0 != 0.0).any():
         raise InputError(f"'{path}' has several phases, but not in its 8th column; export it again")
     else:
@@ -147,7 +151,7 @@ def _read_ang(path: Path, text: str) -> _Contents:
 def _ang_phases(header: str) -> dict[int, Phase]:
     numbers = [int(n) for n in re.findall(r"(?mi)^[# \t]*Phase[: \t]+(\d{1,4})[ \t]*$", header)]
     blocks = re.split(r"(?mi)^[# \t]*MaterialName:?", header)[1:] or [f"\n{header}"]
-    if len(numbers) != len(blocks) or 0 in numbers:
+    if len(set(numbers)) != len(numbers) or len(numbers) != len(blocks):
         numbers = list(range(1, len(blocks) + 1))
     phases = {}
     for number, block in zip(numbers, blocks, strict=True):
