@@ -15,6 +15,8 @@ SOC_NOISE = 0.01
 MOST_OVERSHOOT = 0.1
 #: What is kept of a curve must span this share of it. Less points to a slip of units.
 LEAST_KEPT = 0.5
+#: In volts. Measured plateaus waver by less.
+LARGE_ZIGZAG = 0.01
 
 
 class RemarkedTable(list[list[float]]):
@@ -153,6 +155,16 @@ def _pooled(curve: Floats, kind: Number) -> tuple[Floats, list[str]]:
         f"{counts[counts > 1].sum()} rows whose SOC repeats or steps back are averaged into "
         f"{(counts > 1).sum()}, which changes a value by up to {_amount(change, kind)}"
     ]
+
+
+def zigzag_remarks(potential: Floats) -> list[str]:
+    """Where a potential goes against its trend, one voltage belongs to several SOCs."""
+    socs, volts = potential.T
+    back = _steps_back(volts if volts[-1] > volts[0] else -volts)
+    return [
+        f"it goes against its trend by {1e3 * back.max():.0f} mV, up to an SOC of "
+        f"{socs[back.argmax()]:.3g}, and is used so; smooth it if that is noise or two branches"
+    ] * bool(back.max() > LARGE_ZIGZAG)
 
 
 def _amount(value: float, kind: Number) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..inputs.arguments import Number
 from ..terms.arrays import Floats
-from .curves import LEAST_KEPT, ends_remark, one_curve, span_of
+from .curves import LEAST_KEPT, ends_remark, one_curve, span_of, zigzag_remarks
 from .properties import PROPERTIES, REQUIRED
 
 SOCS = np.linspace(0.0, 1.0, 101)
@@ -90,6 +90,7 @@ def fitting_values(sources: Mapping[str, Source]) -> tuple[dict[str, Any], list[
         except ValueError as error:
             remarks.append(f"its {name} is left out as unfit: {error!s:.160}")
         else:
+            own += zigzag_remarks(rows) if name == POTENTIAL else []
             remarks += [f"its {name}: {text}" for text in own]
     return found, remarks
 

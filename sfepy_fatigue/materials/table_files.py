@@ -27,7 +27,7 @@ from ..inputs.tables.table import (
 from ..inputs.tables.values import numbers
 from ..inputs.units import convert
 from ..terms.arrays import Floats
-from .curves import RemarkedTable, RowError, listed, mean_of_branches, one_curve
+from .curves import RemarkedTable, RowError, listed, mean_of_branches, one_curve, zigzag_remarks
 from .table_headings import (
     SOC,
     ColumnNames,
@@ -79,6 +79,7 @@ class NumberTableOrFile(NumberOrTable):
             except ValueError as error:
                 raise table.error(table.line, str(error)) from None
             remarks.append(remark)
+        remarks += zigzag_remarks(curves[0]) if self.hysteresis else []
         return RemarkedTable(
             curves[0].tolist(), (f"{name} in '{path}': {text}" for text in remarks)
         )
@@ -96,7 +97,7 @@ class NumberTableOrFile(NumberOrTable):
         if is_alone and len(cells.skipped):
             raise table.error(int(cells.skipped[0]), "the row has no values; correct or delete it")
         if len(cells.lines) < 2:
-            raise InputError(f"{table.source.name} needs two or more rows")
+            raise InputError(f"{table.source.name} needs two or more rows under '{value.name}'")
         rows = np.column_stack([numbers(cells, soc.index), numbers(cells, value.index)]) * factors
         if unit and not value.unit:
             rows[:, 1] = convert(rows[:, 1], unit, self.unit)
@@ -161,7 +162,7 @@ def _two_bare_columns(source: Source) -> Table | None:
 def _what_is_missing(sources: list[Source], names: ColumnNames, example: str) -> str:
     name, header = sources[0].name, likeliest_header(sources)
     if not header:
-        return f"{name} has no header with numbers under it; it needs one like '{example}'"
+        return f"{name} has no two headings with numbers under them; head it like '{example}'"
     if SOC.among_words(header):
         return f"{name} has {listed(header)}, but no column of values; head them like '{example}'"
     return (

@@ -112,6 +112,7 @@ def branch_of(match: Match) -> int:
 SOC = ColumnNames(
     Heading("soc|state of charge|sto|stoichiometry|x|c/c ?max", "", "-|1|fraction|0 ?(?:-|to) ?1"),
     r"soc|sol|state.of.(?:charge|lithiation)|sto|stoi?ch\w*|theta|θ|degree of lithiation"
-    r"|(?:li|lithium|lithiation|filling) (?:fraction|content|degree)|^[xy](?= in li| [np]\w*$)",
+    r"|(?:li|lithium|lithiation|filling) (?:fraction|content|degree)|^[xy](?= in li| [np]\w*$)"
+    r"|^lithiation(?= ?[(\[/]? ?[%-]|$)",
     unless=r"(?<!half.)\b(?:cell|pack|battery)\b",
 )

@@ -63,6 +63,7 @@ def test_a_capacity_is_no_soc():
         ("Li content,Potential (V vs Li+/Li)", 1, 4),
         ("SOC_percent,OCV_mV", 100, 4000),
         ("cathodeSOC / %,cathodeOCV / V", 100, 4),
+        ("Lithiation (%),Potential (V)", 100, 4),
         ("theta_p,U_p", 1, 4),
         ("Half-cell SOC,Ewe/V", 1, 4),
         ("degree of lithiation,NMC811 voltage in mV", 1, 4000),
@@ -87,7 +88,7 @@ def test_a_heading_gives_its_column_and_its_unit(read, header, full, value):
         ("SOC,OCV charge 25C,OCV discharge 45C\n0,4,4\n1,3,3", "are ambiguous"),
         ("Cell SOC,Anode potential\n" + LINE, "SOC is missing"),
         ("x in Li1-xCoO2,OCV\n" + LINE, "SOC is missing"),
-        ("# capacity in Ah, then volts against lithium\n" + LINE, "SOC is missing|no header"),
+        ("# capacity in Ah, then volts against lithium\n" + LINE, "SOC is missing|no two headings"),
         ("SOC,Overpotential (V)\n" + LINE, "no column of values"),
         ("SOC,OCV error (V)\n" + LINE, "no column of values"),
         ("SOC,E vs. SHE (V)\n" + LINE, "not against lithium"),
@@ -131,6 +132,11 @@ def test_each_change_has_its_remark(read, text, remark):
     assert at(table, socs) == pytest.approx(4.3 - 0.8 * socs, abs=1e-12)
     (said,) = table.remarks
     assert remark in said and "t.csv" in said
+
+
+def test_branches_that_were_sorted_into_one_column_are_remarked_on(read):
+    (said,) = read("SOC,OCV\n0,4\n0.5,3.8\n0.51,3.84\n1,3.5").remarks
+    assert "by 40 mV, up to an SOC of 0.51" in said
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
