@@ -9,7 +9,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from ..errors import InputError
 from ..inputs.declaring import Resume
-from ..inputs.protocols.arguments import trace_files
+from ..inputs.protocols.arguments import packed_tables, trace_files, with_unpacked_tables
 from ..inputs.protocols.reading import followed, read_protocol
 from ..inputs.protocols.steps import Protocol
 from ..inputs.protocols.trace import ALL
@@ -55,6 +55,8 @@ def read_inputs(kind: type[S], given: Mapping[str, Any], complete: CompleteBody[
         settings, file = complete(read_settings(kind, given, {}))
     else:
         settings = read_settings(kind, given, _inherited(kind, checkpoint, given))
+        with_rows = with_unpacked_tables(settings.protocol, checkpoint.notes["files"])
+        settings = settings.replaced(protocol=with_rows)
     settings = completed(settings)
     if not checking_only.get():
         _check_distributable(settings)
@@ -106,7 +108,7 @@ def _check_distributable(settings: Settings) -> None:
 def _check_unchanged(settings: Settings, checkpoint: Checkpoint) -> None:
     now = settings.as_json()
     checkpoint.check_inputs({n: now[n] for n in settings.named(Resume.KEPT) if n in now}, settings)
-    for name, digest in file_digests(settings).items():
+    for name, digest in _digests(settings).items():
         if checkpoint.notes["files"].get(name, digest) != digest:
             kind, _, path = name.partition(" ")
             raise InputError(
@@ -116,6 +118,11 @@ def _check_unchanged(settings: Settings, checkpoint: Checkpoint) -> None:
 
 
 def file_digests(settings: Settings) -> dict[str, str]:
+    """For a checkpoint. A table from Python has no file to read again, so it is kept whole."""
+    return {**_digests(settings), **packed_tables(settings.protocol)}
+
+
+def _digests(settings: Settings) -> dict[str, str]:
     """Of the input files that exist."""
     digests, paths = {}, settings.input_files()
     if isinstance(settings.protocol, list):

@@ -7,7 +7,8 @@ from typing import Any
 
 from ..cycling.identity import check_same_problem
 from ..errors import InputError
-from ..inputs.protocols.arguments import TraceArguments, trace_files
+from ..inputs.protocols.arguments import TraceArguments, trace_files, with_unpacked_tables
+from ..inputs.protocols.reading import needs_mending
 from ..materials.properties import KINETIC
 from ..results.checkpoint import read_checkpoint, with_later_inputs
 from ..results.reader import StoredRun
@@ -36,6 +37,11 @@ def arguments_of(run: StoredRun, problem: str, extra: Mapping[str, Any]) -> dict
     wanted = {n: v for n, v in inputs.items() if n in ENDINGS or n not in HANDLING}
     if wanted["protocol"] is None:
         del wanted["initial_soc"]
+    if trace_files(wanted["protocol"]) and (checkpoint := read_checkpoint(run.folder)):
+        wanted["protocol"] = with_unpacked_tables(wanted["protocol"], checkpoint.notes["files"])
+    # Earlier releases did not mend a trace, and their problem files may not take the argument.
+    if not wanted.pop("mend_trace", False) and needs_mending(wanted):
+        wanted["mend_trace"] = False
     # A file of its own gives the other inputs their defaults, so these come first.
     first = {
         n: wanted[n]

@@ -16,6 +16,7 @@ from ..cases.catalogue import FREE_TO_CHANGE
 from ..cycling.particle_recorder import is_complete
 from ..errors import BusyError, InputError
 from ..files import write_text
+from ..inputs.protocols.arguments import with_written_tables
 from ..measures.columns import columns_of
 from ..measures.resolution import unresolved
 from ..measures.verdict import verdict_in_words
@@ -163,6 +164,10 @@ class Study:
         if refused and (strict or len(refused) == len(batch)):
             raise InputError(refused[0].failure)
         self._claim_folder()
+        tables: dict[str, str] = {}
+        for job in jobs.values():
+            if "protocol" in job:
+                job["protocol"] = with_written_tables(job["protocol"], self.folder, tables)
         if len(named) < len(cases):
             self.say(f"{len(cases) - len(named)} of the cases repeat others; each runs once")
         for name, outcome in batch.items():

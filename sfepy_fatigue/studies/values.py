@@ -9,12 +9,17 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..inputs.protocols.arguments import with_tables
 from ..running import check_arguments
 from .wording import option
 
 
 def plain_value(name: str, value: Any) -> Any:
     """NumPy's numbers and arrays become Python's, and a path becomes text."""
+    return _plain_value(name, with_tables(value) if name == "protocol" else value)
+
+
+def _plain_value(name: str, value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, int) and value.bit_length() > 200:
@@ -24,9 +29,9 @@ def plain_value(name: str, value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, Mapping):
-        return {plain_value(name, key): plain_value(name, item) for key, item in value.items()}
+        return {_plain_value(name, key): _plain_value(name, item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
-        items = [plain_value(name, item) for item in value]
+        items = [_plain_value(name, item) for item in value]
         return tuple(items) if isinstance(value, tuple) else items
     raise InputError(
         f"{name} holds a {type(value).__name__}, which a study cannot store or hand to its runs; "
@@ -46,7 +51,10 @@ def varied_values(vary: Mapping[str, Iterable[Any]], most: int) -> dict[str, lis
         raise InputError("vary must map names to their values, such as {'c_rate': [0.5, 1, 2]}")
     found = {}
     for name, values in vary.items():
-        is_one = isinstance(values, str | bytes | Mapping) or getattr(values, "ndim", 1) == 0
+        is_table = hasattr(type(values), "columns")
+        is_one = (
+            is_table or isinstance(values, str | bytes | Mapping) or getattr(values, "ndim", 1) == 0
+        )
         if is_one or not isinstance(values, Iterable):
             raise InputError(f"vary needs a list of values for {name}, not {values!r:.60}")
         found[name] = [plain_value(name, v) for _, v in zip(range(most + 1), values, strict=False)]

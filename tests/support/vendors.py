@@ -40,6 +40,31 @@ def history(rng):
     return records, steps
 
 
+def thinned(records, rng):
+    """As a sparing cycler logs it: some rests get no row, and some steps only their last ones."""
+    kept, last = [], records[-1].step
+    for step in range(1, last + 1):
+        own = [record for record in records if record.step == step]
+        ways = ["whole", "late", "end", "holed"] + ["none"] * 3 * (not own[0].amperes)
+        way = "whole" if step in (1, last) else rng.choice(ways)
+        late, holed = own[rng.integers(1, 3) :], [own[0], *own[-2:]]
+        kept += {"whole": own, "late": late, "end": own[-1:], "holed": holed, "none": []}[way]
+    return kept
+
+
+def with_resets(records, steps):
+    """The counts of each direction start again with each of `steps`."""
+    offsets, before, found = (0.0, 0.0), records[0], []
+    for r in records:
+        if r.step != before.step and r.step in steps:
+            offsets = before.charged, before.discharged
+        found.append(
+            r._replace(charged=r.charged - offsets[0], discharged=r.discharged - offsets[1])
+        )
+        before = r
+    return found
+
+
 def clock(seconds, days=""):
     return f"{days}{seconds // 3600:02.0f}:{seconds % 3600 // 60:02.0f}:{seconds % 60:06.3f}"
 
@@ -205,5 +230,20 @@ def digatron(records, rng):
     ]
 
 
+def pyprobe(records, rng):
+    """It has a net count, and no step's time."""
+    return [["Time [s]", "Step", "Current [A]", "Capacity [Ah]"]] + [
+        [r.total, r.step, r.amperes, r.charged - r.discharged] for r in records
+    ]
+
+
+def logger(records, rng):
+    """It knows nothing of steps."""
+    return [["Time (s)", "Current (A)", "Charge Capacity (Ah)", "Discharge Capacity (Ah)"]] + [
+        [r.total, r.amperes, r.charged, r.discharged] for r in records
+    ]
+
+
 VENDORS = [arbin, arbin_without_signs_or_units, maccor, neware, neware_in_layers, biologic]
-VENDORS += [basytec, novonix, gamry, digatron]
+VENDORS += [basytec, novonix, gamry, digatron, pyprobe, logger]
+COUNTING = [vendor for vendor in VENDORS if vendor not in (neware_in_layers, gamry)]

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...terms.arrays import Floats
@@ -47,13 +48,14 @@ def read_counter(export: Export) -> Counter | None:
                 "' and '".join(match.name for match in matches),
                 np.abs(counts) if len(roles) == 2 else counts,
                 first.heading.factor(first.unit) if first.unit else None,
-                _resolution(export, first),
+                last_digit(export, first),
                 roles == ["net"],
             )
     return None
 
 
-def _resolution(export: Export, match: Match) -> float:
+def last_digit(export: Export, match: Match) -> float:
+    """What it is worth, in the column's own unit."""
     blocks = export.cells.blocks[match.index]
     texts = "\n".join(block[: 20_000 // len(blocks) + 50] for block in blocks)
     found = re.finditer(r"[.,](\d+)(?:e([-+]?\d+))?\n", f"{texts}\n", re.I)
@@ -61,25 +63,44 @@ def _resolution(export: Export, match: Match) -> float:
 
 
 def counts_per_charge(
-    export: Export, counter: Counter, times: Floats, currents: Floats
+    export: Export,
+    counter: Counter,
+    times: Floats,
+    currents: Floats,
+    doubtful: NDArray[np.bool_] | None,
 ) -> tuple[float, float] | None:
     """Counts over current times time, in the file's own units, and the ratio's relative rounding.
 
-    Counters are reset at will, so only stretches of one step and one sign are compared.
+    This finds the units, so it takes only what is plain: stretches of one step and one sign,
+    without the `doubtful` intervals and a few that stand out. With None it takes those too.
     """
     signs, gains = np.sign(currents), np.diff(counter.counts)
     inside = (signs[1:] == signs[:-1]) & (signs[1:] != 0.0)
+    inside &= True if doubtful is None else ~doubtful
     inside &= ~changes(export, "step") & ~changes(export, "cycle")
     sizes = np.abs(counter.counts)
     inside &= ~((sizes[:, 1:] < 0.5 * sizes[:, :-1]).any(axis=0) & (not counter.signed))
     passed = np.abs(np.diff(times) * (currents[1:] + currents[:-1]) / 2.0) * inside
     counted = np.abs(gains).sum(axis=0) * inside
+    del signs, gains, sizes  # a long file's arrays take much memory
+    if doubtful is not None and len(still := np.flatnonzero(inside & (np.diff(times) == 0.0))):
+        # What is counted while a coarse time stands still belongs to its next tick.
+        ticks = np.minimum(np.searchsorted(times, times[still], "right"), len(counted)) - 1
+        moved, counted[still] = counted[still], 0.0
+        np.add.at(counted, ticks, moved * inside[ticks])
     # A net counter may be reset too, which shows as far more than the current can have passed.
     moving = (counted > 0.0) & (passed > 0.0)
     if not moving.any():
         return None
     usual = np.median(counted[moving] / passed[moving])
     inside &= counted <= 10.0 * usual * passed + 2.0 * counter.resolution
+    tick = last_digit(export, export.times[0])
+    odd = (
+        np.abs(counted / usual - passed) - 0.1 * passed
+        > np.abs(currents[1:]) * tick + 2.0 * counter.resolution / usual
+    )
+    if doubtful is not None and odd[inside].mean() < 0.25:
+        inside &= ~odd
     stretch = np.cumsum(~inside)
     passed, counted = (np.bincount(stretch, values * inside) for values in (passed, counted))
     if passed[counted > 0.0].sum() < 0.5 * passed.sum():

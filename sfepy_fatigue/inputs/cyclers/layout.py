@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ..tables.cells import Cells, read_cells
-from ..tables.headings import Heading, Match, find, named
+from ..tables.headings import Heading, Match, find, named, plain
 from ..tables.table import (
     Source,
     Table,
@@ -22,7 +23,10 @@ from ..tables.table import (
     split,
 )
 from . import names
+from .binary import refuse_binary
+from .python_tables import PythonTable
 
+UNMENDED = "a new run, without mend_trace=False, mends that"
 OPTIONAL = {
     "clock": names.WALL_CLOCK,
     "step time": names.STEP_TIME,
@@ -46,6 +50,7 @@ class Choices:
     time_unit: str | None = None
     current_unit: str | None = None
     trace_sheet: str | None = None
+    mend_trace: bool = True
 
 
 @dataclass(frozen=True)
@@ -58,9 +63,10 @@ class Export:
     #: Those of OPTIONAL that the file has.
     others: dict[str, Match]
     notes: list[str]
+    warnings: dict[str, str]
 
 
-def read_export(path: Path, choices: Choices) -> Export:
+def read_export(path: Path | str, choices: Choices) -> Export:
     currents = (
         [*names.CURRENT, names.C_RATE] if choices.capacity else [names.C_RATE, *names.CURRENT]
     )
@@ -71,14 +77,22 @@ def read_export(path: Path, choices: Choices) -> Export:
             _column(header, choices.current_column, currents),
         ]
 
-    sources = _sheets(path, read_sources(path), choices.trace_sheet)
+    sources = _sheets(path, _sources(path), choices.trace_sheet)
     tables = [table for source in sources if (table := find_table(source, wanted))]
     if not tables:
         header = likeliest_header(sources)
         raise InputError(_lacking(path, header, wanted(header), choices))
     table, notes = _records(path, tables, sources)
     times, found = ([table.with_unit(m) for m in matches] for matches in wanted(table.header))
-    others = {}
+    others, warnings = {}, {}
+    if not choices.time_column and (total := _passed_over(table, times[0])):
+        if choices.mend_trace:
+            times = [table.with_unit(match) for match in _column(table.header, total, names.TIME)]
+        else:
+            warnings["total time"] = (
+                f"{table.source.name}: the time is '{times[0].name}', though '{total}' is likelier "
+                f"to be right; {UNMENDED}"
+            )
     for role, headings in OPTIONAL.items():
         matches = [table.with_unit(match) for match in find(table.header, headings)]
         if matches and matches[0].heading.fits(matches[0].unit):
@@ -93,14 +107,29 @@ def read_export(path: Path, choices: Choices) -> Export:
     if len(cells.skipped):
         count, first = len(cells.skipped), int(cells.skipped[0])
         notes.append(f"{count} rows with neither time nor current are skipped, from line {first}")
-    return Export(cells, times, found, states, others, notes)
+    return Export(cells, times, found, states, others, notes, warnings)
+
+
+def _sources(path: Path | str) -> list[Source]:
+    if isinstance(path, PythonTable):
+        return [path.source()]
+    if Path(path).is_file():
+        refuse_binary(Path(path))
+    return read_sources(Path(path))
+
+
+def _passed_over(table: Table, chosen: Match) -> str | None:
+    """The heading of a total time whose further words hid it, so that a step's time was chosen."""
+    totals = [name for name in table.header if re.match(names.TOTAL, plain(name), re.I)]
+    may_restart = chosen.heading in (names.PLAIN_TIME, *names.STEP_TIME)
+    return totals[0] if totals and may_restart else None
 
 
 def _column(header: Sequence[str], name: str | None, headings: list[Heading]) -> list[Match]:
     return find(header, headings) if name is None else named(header, name, headings)
 
 
-def _sheets(path: Path, sources: list[Source], sheet: str | None) -> list[Source]:
+def _sheets(path: Path | str, sources: list[Source], sheet: str | None) -> list[Source]:
     if sheet is None:
         return sources
     if sources[0].sheet is None:
@@ -114,7 +143,9 @@ def _listed(words: Sequence[str | None]) -> str:
     return ", ".join(f"'{word!s:.40}'" for word in words[:30]) + ", ..." * (len(words) > 30)
 
 
-def _lacking(path: Path, header: list[str], found: list[list[Match]], choices: Choices) -> str:
+def _lacking(
+    path: Path | str, header: list[str], found: list[list[Match]], choices: Choices
+) -> str:
     if not header or all(found):
         return f"'{path}' has no header with numbers under it; it needs one like 'Time (s), C-rate'"
     kind, given = ("current", choices.current_column) if found[0] else ("time", choices.time_column)
@@ -125,7 +156,9 @@ def _lacking(path: Path, header: list[str], found: list[list[Match]], choices: C
     )
 
 
-def _records(path: Path, tables: list[Table], sources: list[Source]) -> tuple[Table, list[str]]:
+def _records(
+    path: Path | str, tables: list[Table], sources: list[Source]
+) -> tuple[Table, list[str]]:
     """The longest table, with the sheets that carry it on. The others sum it up."""
     longest = max(tables, key=lambda table: table.source.text.count("\n"))
     if longest.source.sheet is None:

@@ -15,13 +15,9 @@ SHORT_TIME = Heading("t", "s", _SECONDS)
 STEP_TIME = [
     Heading(rf"step ?(?:time|duration)|step{_UNIT_FOLLOWS}|t-step|relative time", "s", _SECONDS)
 ]
+TOTAL = r"(?:test|total|elapsed|cumulative|run|prog(?:r|ram)?\.?) ?(?:time|duration|zeit)"
 TIME = [
-    Heading(
-        r"(?:test|total|elapsed|cumulative|run|prog(?:r|ram)?\.?) ?(?:time|duration|zeit)"
-        rf"|test{_UNIT_FOLLOWS}",
-        "s",
-        _SECONDS,
-    ),
+    Heading(rf"{TOTAL}|test{_UNIT_FOLLOWS}", "s", _SECONDS),
     PLAIN_TIME,
     *(
         Heading(name, "s", _SECONDS, unit)
@@ -49,13 +45,15 @@ STATE = [
     Heading(name, None)
     for name in ("state", "md", "status", "step (?:type|name)", "command", "mode")
 ]
-STEP = [Heading("step (?:index|id|number|no\\.?|count)|step(?! ?[(\\[])|ns|line", None)]
-CYCLE = [Heading("cycle (?:index|id|number|no\\.?|count|c)|cycle|cyc|cyc-count", None)]
+STEP = [Heading("step (?:index|id|num(?:ber)?|no\\.?|count)|step(?! ?[(\\[])|ns|line", None)]
+CYCLE = [Heading("cycle (?:index|id|num(?:ber)?|no\\.?|count|c)|cycle|cyc|cyc-count", None)]
 
 _CAPACITY = r"cap(?:acity|\.)?"
 #: Counters of charge: for each direction, with a sign, and in either of those ways.
-CHARGED = [Heading(rf"(?:charge|chg\.?) ?{_CAPACITY}|q charge|ahcha", "C")]
-DISCHARGED = [Heading(rf"(?:discharge|dchg\.?) ?{_CAPACITY}|q discharge|ahdch", "C")]
+CHARGED = [Heading(rf"(?:cumulative )?(?:charg(?:e|ing)|chg\.?) ?{_CAPACITY}|q charge|ahcha", "C")]
+DISCHARGED = [
+    Heading(rf"(?:cumulative )?(?:discharg(?:e|ing)|dchg\.?) ?{_CAPACITY}|q discharge|ahdch", "C")
+]
 NET = [Heading(r"\(q-qo\)|ahaccu|net capacity|ah(?= ?\[)", "C")]
 COUNTER = [
     Heading(_CAPACITY, "C"),

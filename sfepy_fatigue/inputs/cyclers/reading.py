@@ -14,7 +14,9 @@ from ..tables.headings import Match
 from ..tables.values import numbers
 from ..units import convert
 from . import names
-from .counters import counts_per_charge, read_counter
+from .charge import checked_bridges
+from .counters import Counter, counts_per_charge, last_digit, read_counter
+from .intervals import Intervals, gaps_in
 from .layout import Choices, Export, changes, read_export
 from .signs import signed
 from .timing import read_times, step_starts, total_time, wall_clock
@@ -35,7 +37,7 @@ class Recording:
     warnings: dict[str, str]
 
 
-def read_recording(path: Path, choices: Choices) -> Recording:
+def read_recording(path: Path | str, choices: Choices) -> Recording:
     export = read_export(path, choices)
     cells, source = export.cells, export.cells.table.source.name
     if len(cells.lines) < 2:
@@ -46,11 +48,13 @@ def read_recording(path: Path, choices: Choices) -> Recording:
     current, per_coulomb = _current_unit(export, choices)
     _check_namesakes(export, export.times, times, "time")
     _check_namesakes(export, export.currents, currents, "current")
-    times, notes = total_time(export, times, time.factor == 1.0)
+    total = total_time(export, times, time.factor == 1.0, choices.mend_trace)
+    times, notes = total.times, total.notes
     if times[-1] == 0.0:
         raise InputError(f"{source} needs rows at two or more different times")
 
     units, counter = Units(source, time, current), read_counter(export)
+    units.warnings.update({**export.warnings, **total.warnings})
     as_logged = currents
     currents, sign_notes = signed(export, counter, times, currents)
     if currents is not as_logged and currents.max() <= 0.0:
@@ -60,9 +64,7 @@ def read_recording(path: Path, choices: Choices) -> Recording:
         )
     if clock := wall_clock(export, times):
         units.by_clock(clock)
-    in_amperes = choices.capacity is not None
-    if counter and in_amperes and (ratio := counts_per_charge(export, counter, times, currents)):
-        units.by_counter(counter.name, counter.factor, *ratio)
+    per_count = _count_size(export, choices, units, counter, times, currents)
     if time.factor is None or current.factor is None:
         rates = currents * (current.factor or 1.0) * per_coulomb
         swing = np.ptp(passed(times * (time.factor or 1.0), rates))
@@ -71,21 +73,37 @@ def read_recording(path: Path, choices: Choices) -> Recording:
         units.by_capacity(float(swing), 3600.0 * float(np.abs(rates).max()), own_table)
     assert time.factor and current.factor
     times *= time.factor
-    if clock and (paused := clock.paused(float(times[-1]))):
+    paused = clock.paused(float(times[-1])) if clock else 0.0
+    if clock and paused > 0.0:
         notes.append(f"'{clock.name}' shows {paused:.0f} s of pauses, which the run leaves out")
+    elif clock and paused:
+        units.notes[:] = [note for note in units.notes if clock.name not in note]
+        units.warnings.setdefault(
+            "wall clock",
+            f"{source}: '{time.column}' lasts {-paused:.0f} s longer than '{clock.name}' shows; "
+            "check it, unless the clock was put back",
+        )
 
-    rates, lines = currents * (current.factor * per_coulomb), cells.lines
+    # A step's first record may come long after its start, at which the current jumped.
+    rows, began = step_starts(export, times, time.factor)
+    new_step = changes(export, "step")
+    if total.added_up and choices.mend_trace:
+        rows = np.flatnonzero(new_step & (np.diff(times) > 0.0)) + 1
+        began = times[rows - 1]
+    new_step |= changes(export, "cycle")
+    between = Intervals.of(times, currents, new_step, rows, began)
+    # Whole minutes or hours are those of a table that somebody wrote, and exact.
+    digit = last_digit(export, export.times[0]) if counter else 0.0
+    tick = digit * (time.factor if digit < 1.0 else min(time.factor, 1.0))
+    bridges = checked_bridges(
+        between, cells.lines, counter, per_count, tick, units, choices.mend_trace
+    )
+    del between, counter  # a long file's arrays take much memory
     starts, numbered = np.append(0, np.flatnonzero(changes(export, "cycle")) + 1), cells.lines[:1]
     if "cycle" in export.others:
         numbered = cells.texts(export.others["cycle"].index)[starts]
-    # A step's first record may come long after its start, at which the current jumped.
-    rows, began = step_starts(export, times, time.factor)
-    if len(rows):
-        twice = np.repeat(rows, 2)
-        times = np.insert(times, twice, np.repeat(began, 2))
-        rates = np.insert(rates, twice, np.column_stack([rates[rows - 1], rates[rows]]).ravel())
-        lines = np.insert(lines, twice, lines[twice])
-        starts = starts + 2 * np.searchsorted(rows, starts) + np.isin(starts, rows)
+    times, currents, lines, starts = bridges.inserted(times, currents, cells.lines, starts)
+    rates = currents * (current.factor * per_coulomb)
     if times[0] > 0.0:
         times, starts = np.append(0.0, times), starts + (starts > 0)
         rates, lines = np.append(rates[0], rates), np.append(lines[0], lines)
@@ -96,6 +114,33 @@ def read_recording(path: Path, choices: Choices) -> Recording:
 def passed(times: Floats, rates: Floats) -> Floats:
     """By each row."""
     return np.append(0.0, np.cumsum(np.diff(times) * (rates[1:] + rates[:-1]) / 2.0))
+
+
+def _count_size(
+    export: Export,
+    choices: Choices,
+    units: Units,
+    counter: Counter | None,
+    times: Floats,
+    currents: Floats,
+) -> float | None:
+    """In seconds times the current's unit. It also settles the units that the counter shows."""
+    if counter is None or choices.capacity is None:
+        return None
+    doubtful = None
+    if choices.mend_trace:
+        changing = ~np.isclose(currents[1:], currents[:-1], rtol=0.2, atol=0.0)
+        # In a drive cycle, the current changes from each row to the next.
+        doubtful = gaps_in(np.diff(times)) | (changing & (changing.mean() < 0.5))
+    if ratio := counts_per_charge(export, counter, times, currents, doubtful):
+        return units.by_counter(counter.name, counter.factor, *ratio)
+    if doubtful is None:
+        return None
+    # With a row or two to each step, there is nothing but the heading to go by.
+    plain = ~doubtful & ~changes(export, "step") & (currents[1:] * currents[:-1] > 0.0)
+    if counter.factor and units.current.factor and not (plain & (np.diff(times) > 0.0)).any():
+        return counter.factor / units.current.factor
+    return None
 
 
 def _time_unit(export: Export, choices: Choices, in_seconds: bool) -> Unit:
@@ -141,7 +186,9 @@ def _check_namesakes(export: Export, matches: list[Match], values: Floats, kind:
     table, first = export.cells.table, matches[0]
     for other in matches[1:]:
         same = False
-        if first.unit and other.unit:
+        if not other.unit:
+            same = np.array_equal(values, read_times(export.cells, other)[0])
+        elif first.unit:
             ours, (theirs, _) = unit_factor(table, first) * values, read_times(export.cells, other)
             gap = np.abs(ours - unit_factor(table, other) * theirs).max()
             same = bool(gap <= 1e-3 * np.abs(ours).max())

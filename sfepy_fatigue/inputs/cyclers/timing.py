@@ -2,8 +2,10 @@
 
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...terms.arrays import Floats, Indices
@@ -12,7 +14,7 @@ from ..tables.dates import DAY, STAMP, stamps
 from ..tables.headings import Match
 from ..tables.values import DURATION, by_blocks, durations, numbers, seconds
 from . import names
-from .layout import Export, changes
+from .layout import UNMENDED, Export, changes
 
 #: In seconds: a time that falls by less is rounding between two records of one instant.
 JITTER = 0.02
@@ -67,16 +69,36 @@ def _stamps(block: str, day_first: bool) -> Floats | None:
         return None
 
 
-def total_time(export: Export, times: Floats, in_seconds: bool) -> tuple[Floats, list[str]]:
-    """Never falling, and from zero unless the first step has only its last row. With notes."""
-    match, gaps, new_step = export.times[0], np.diff(times), changes(export, "step")
-    jitter = JITTER if in_seconds else 0.0
-    falls, notes = gaps < -jitter, []
+class TotalTime(NamedTuple):
+    #: Never falling, and from zero unless the first step has only its last row.
+    times: Floats
+    #: Whether the column held each step's own time.
+    added_up: bool
+    notes: list[str]
+    warnings: dict[str, str]
+
+
+def total_time(export: Export, times: Floats, in_seconds: bool, mend: bool) -> TotalTime:
+    match, new_step = export.times[0], changes(export, "step")
+    jitter, notes, warnings = JITTER if in_seconds else 0.0, [], {}
+    if len(zeros := _stray_zeros(export, times, new_step, jitter, mend)):
+        text = f"'{match.name}' is 0 in the first row of {len(zeros)} steps, and then goes on"
+        if mend:
+            times = times.copy()
+            for row in zeros.tolist():
+                times[row] = times[row - 1]
+            notes.append(f"{text}, so those rows take the time before them")
+        else:
+            source = export.cells.table.source.name
+            warnings["total time"] = f"{source}: {text}, so the run is too long; {UNMENDED}"
+    gaps = np.diff(times)
+    falls = gaps < -jitter
     # A step's time fails to fall only after a step that is shorter than the logging's interval.
     brief = (gaps > 0.0) & (times[1:] <= gaps[~new_step].max(initial=0.0))
     restarts = falls.any() and new_step[falls].all() and (falls | brief)[new_step].all()
-    start = 0.0
-    if restarts or (match.heading in names.STEP_TIME and new_step.any()):
+    restarts = restarts and not (mend and len(zeros))
+    start, added_up = 0.0, bool(restarts or (match.heading in names.STEP_TIME and new_step.any()))
+    if added_up:
         gaps, start = np.where(new_step, times[1:], gaps), times[0] * new_step[0]
         notes.append(f"'{match.name}' starts again with each step, so the steps are added up")
     elif falls.any() and DURATION.fullmatch(export.cells.first(match.index)):
@@ -88,8 +110,36 @@ def total_time(export: Export, times: Floats, in_seconds: bool) -> tuple[Floats,
             f"time runs backwards in '{match.name}'; export the test's total time, and name it "
             "with time_column",
         )
-    total = np.cumsum(np.append(start, gaps)) if falls.any() or notes else times - times[0]
-    return np.maximum.accumulate(total), notes
+    total = np.cumsum(np.append(start, gaps)) if falls.any() or added_up else times - times[0]
+    return TotalTime(np.maximum.accumulate(total), added_up, notes, warnings)
+
+
+def _stray_zeros(
+    export: Export, times: Floats, new_step: NDArray[np.bool_], jitter: float, strict: bool
+) -> Indices:
+    """The first rows of steps at which a total time is 0, as if it started again."""
+    match, none = export.times[0], np.zeros(0, dtype=int)
+    rows = np.flatnonzero(new_step & (times[1:] == 0.0) & (np.diff(times) < -jitter)) + 1
+    if match.heading in names.STEP_TIME or not len(rows):
+        return none
+    same_step = np.append(~new_step, [False, False])
+    seconds = rows[same_step[rows]]
+    goes_on = times[seconds + 1] >= times[seconds - 1] - jitter
+    # A third row shows the logging's interval, and so from when the second was counted.
+    thirds = seconds[same_step[seconds + 1]]
+    before, second, third = (times[thirds + k] for k in (-1, 1, 2))
+    interval = third - second
+    if len(thirds):
+        nearer = np.abs(second - before - interval) < np.abs(second - interval)
+        is_total = nearer & (second >= before - jitter) & (second > 2.0 * interval)
+        return rows if is_total.mean() > 0.5 and goes_on.mean() > 0.9 else none
+    if strict and len(seconds) and goes_on.all() and match.heading is names.TIME[0]:
+        raise export.cells.error(
+            int(rows[0]),
+            f"'{match.name}' may start again here, or only be 0 in this row; head it 'Step time', "
+            "or give that row its total time",
+        )
+    return none
 
 
 @dataclass(frozen=True)
@@ -110,8 +160,9 @@ class WallClock:
         return bool((close.mean(axis=1) >= 0.5).any())
 
     def paused(self, duration: float) -> float:
+        """Below zero if the test's time is the longer."""
         extra = float(np.abs(self.whole).min()) - duration
-        return extra if extra > max(2.0 * self.resolution + 0.01 * duration, 10.0) else 0.0
+        return extra if abs(extra) > max(2.0 * self.resolution + 0.01 * duration, 10.0) else 0.0
 
 
 def wall_clock(export: Export, times: Floats) -> WallClock | None:

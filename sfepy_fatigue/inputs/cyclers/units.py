@@ -49,7 +49,7 @@ class Units:
             if len(fitting) == 1:
                 time.settle(fitting[0], f"as '{clock.name}' shows")
         elif clock.agrees(time.factor):
-            self.notes.append(f"the time agrees with '{clock.name}'")
+            self.notes.append(f"the time keeps pace with '{clock.name}'")
         elif fitting and not time.given:
             raise InputError(
                 f"{self.source}: '{time.column}' is not in {time.name or 's'}, but by "
@@ -60,21 +60,26 @@ class Units:
                 f"{self.source}: '{time.column}' does not keep pace with '{clock.name}'; check it"
             )
 
-    def by_counter(self, name: str, factor: float | None, ratio: float, rounding: float) -> None:
-        """`ratio` is counts over current times time, and a count is `factor` coulombs."""
+    def by_counter(
+        self, name: str, factor: float | None, ratio: float, rounding: float
+    ) -> float | None:
+        """`ratio` is counts over current times time, and a count is `factor` coulombs.
+
+        Returns a count in seconds times the current's unit, unless the counter is of no use.
+        """
         time, current = self.time, self.current
 
-        def misfit(seconds: float, amperes: float) -> float:
+        def misfit(seconds: float, amperes: float) -> tuple[float, float]:
             # Without a unit, it counts hours of the current's unit, or else Ah or mAh.
             counts = [factor] if factor else [3600.0 * amperes, 3600.0, 3.6][: 1 + 2 * known]
-            return min(abs(ratio * count / (seconds * amperes) - 1.0) for count in counts)
+            return min((abs(ratio * c / (seconds * amperes) - 1.0), c / amperes) for c in counts)
 
         known = current.factor is not None
         fitting = [
             (t, i)
             for t, seconds in (TIME_UNITS if time.factor is None else {"": time.factor}).items()
             for i, amperes in ({"": current.factor} if current.factor else CURRENT_UNITS).items()
-            if misfit(seconds, amperes) <= WRONG
+            if misfit(seconds, amperes)[0] <= WRONG
         ]
         for unit, options in zip(
             (time, current), map(set, zip(*fitting, strict=True)), strict=False
@@ -82,18 +87,24 @@ class Units:
             if unit.factor is None and len(options) == 1:
                 unit.settle(options.pop(), f"as '{name}' shows")
         if time.factor is None:
-            return
+            return None
         amperes_tried = [current.factor] if current.factor else CURRENT_UNITS.values()
-        gap = min(misfit(time.factor, amperes) for amperes in amperes_tried)
-        text = f"{self.source}: '{current.column}' over '{time.column}' is not what '{name}' counts"
-        if gap <= DOUBTFUL + rounding:
-            self.notes.append(f"the charge agrees with '{name}'")
-        elif gap <= WRONG + rounding or factor is None or (time.given and current.given):
-            self.warnings["counter"] = f"{text}, by {gap:.0%}; check the units, and for lost rows"
-        else:
+        gap, count = min(misfit(time.factor, amperes) for amperes in amperes_tried)
+        if gap > DOUBTFUL + rounding:
+            self.disagree(name, gap, gap > WRONG + rounding and factor is not None)
+        return count if gap <= WRONG + rounding else None
+
+    def disagree(self, counter: str, gap: float, is_wrong: bool, where: str = "") -> None:
+        time, current = self.time, self.current
+        text = (
+            f"{self.source}: '{current.column}' over '{time.column}' is not what '{counter}' "
+            f"counts, by {gap:.0%}{where}"
+        )
+        if is_wrong and not (time.given and current.given):
             raise InputError(
                 f"{text}; check the file, and give both time_unit and current_unit to go on"
             )
+        self.warnings.setdefault("counter", f"{text}; check the units, and for lost rows")
 
     def by_capacity(self, swing: float, c_rate: float, own_table: bool) -> None:
         """With the units that are known, and SI for the rest: the SOC's range, and the peak."""

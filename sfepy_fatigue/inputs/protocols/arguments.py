@@ -2,10 +2,13 @@
 
 import os
 import re
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
 from ..arguments import SWITCH, Choice, CRate, Number, Text
+from ..cyclers.python_tables import NAME, PythonTable, as_table
 from ..declaring import Argument, Arguments
 from ..units import quantity
 from .sentences import is_sentence
@@ -34,8 +37,61 @@ def trace_files(protocol: list[Any] | str | None) -> list[str]:
     return list(filter(names_a_file, texts))
 
 
+def _each_step(protocol: Any, change: Callable[[Any], Any]) -> Any:
+    """`change` is offered the whole, then its cycles, then their steps, until it gives not None."""
+    changed: dict[int, Any] = {}  # a step that repeats is changed once
+
+    def walk(item: Any, depth: int) -> Any:
+        if id(item) not in changed:
+            new = change(item)
+            if new is None and depth and isinstance(item, list | tuple):
+                new = (list if isinstance(item, list) else tuple)(walk(i, depth - 1) for i in item)
+            changed[id(item)] = item if new is None else new
+        return changed[id(item)]
+
+    return walk(protocol, 2)
+
+
+def with_tables(protocol: Any) -> Any:
+    """With a PythonTable for each table or pair of arrays."""
+    return _each_step(protocol, as_table)
+
+
+def packed_tables(protocol: Any) -> dict[str, str]:
+    """What a run must keep of its tables from Python, by their names."""
+    return {str(t): t.packed for t in trace_files(protocol) if isinstance(t, PythonTable)}
+
+
+def with_unpacked_tables(protocol: Any, packed: Mapping[str, str]) -> Any:
+    """With the rows again, for the tables of which a stored protocol has only the names."""
+    stored = (name for name in trace_files(protocol) if NAME.fullmatch(name) and name in packed)
+    tables = {name: PythonTable.of_packed(name, packed[name]) for name in stored}
+    if not tables:
+        return protocol
+    return _each_step(protocol, lambda step: tables.get(step) if isinstance(step, str) else None)
+
+
+def with_written_tables(protocol: Any, folder: Path, paths: dict[str, str]) -> Any:
+    """With files in `folder` for the tables. `paths` collects those that are written already."""
+
+    def path_of(step: Any) -> str | None:
+        if isinstance(step, PythonTable) and step not in paths:
+            paths[step] = step.written(folder)
+        return paths[step] if isinstance(step, PythonTable) else None
+
+    return _each_step(protocol, path_of)
+
+
+class ProtocolArgument(Argument[str | list[Any] | None]):
+    def check(self, value: Any) -> str | list[Any] | None:
+        """Tables come first, or their arrays would be taken apart into lists."""
+        return super().check(with_tables(value))
+
+
 class StepsOrFile:
     def check(self, name: str, value: Any) -> list[Any] | str:
+        if isinstance(value, PythonTable):
+            return value
         if isinstance(value, str | os.PathLike):
             text = str(os.fspath(value))
             value = [part.strip() for part in re.split("[;\n]", text) if part.strip()]
@@ -50,8 +106,8 @@ class StepsOrFile:
             ]
         except TypeError:
             raise InputError(
-                f"{name} must be a trace file's name, or a list of up to {MOST_SENTENCES:,} such "
-                "names and sentences, like ['drive.csv', 'Lithiate at 1C until 90% SOC']"
+                f"{name} must be a trace file's name, a table, or a list of up to "
+                f"{MOST_SENTENCES:,} of those and sentences, like ['drive.csv', 'Rest for 1 hour']"
             ) from None
 
     def _steps(self, items: Any) -> list[str]:
@@ -105,6 +161,13 @@ class TraceArguments(Arguments, topic="Traces"):
         None, "The current's unit, such as `'mA'`", Text(), "the heading's"
     )
     trace_sheet: Argument[str | None] = Argument(None, "The sheet of a workbook", Text())
+    mend_trace: Argument[bool] = Argument(
+        True,
+        "Fill the gaps between rows from the file's counter, and mend its total time. `False` "
+        "reads it as 0.2.0 did",
+        SWITCH,
+        earlier=False,
+    )
 
 
 SOC = Number(0.0, 1.0, "a fraction of c_max, such as 0.9")
@@ -121,9 +184,10 @@ class ProtocolArguments(TraceArguments, topic="Cycling"):
     soc_min: Argument[float | None] = Argument(0.2, "The SOC at which delithiation ends", SOC)
     soc_max: Argument[float | None] = Argument(0.9, "The SOC at which a cycle starts and ends", SOC)
     discharge_only: Argument[bool] = Argument(False, "Only delithiate, once", SWITCH)
-    protocol: Argument[str | list[Any] | None] = Argument(
+    protocol: Argument[str | list[Any] | None] = ProtocolArgument(
         None,
-        "Steps in words, or the file of a measured current, in place of `c_rate` and `soc_min`",
+        "Steps in words, or a measured current as a file or a table, in place of `c_rate` and "
+        "`soc_min`",
         StepsOrFile(),
     )
     initial_soc: Argument[float] = Argument(

@@ -1,11 +1,14 @@
 """From a run's settings to its protocol."""
 
 import dataclasses
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
 
 from ...errors import InputError
 from ..cyclers.layout import Choices
+from ..cyclers.reading import read_recording
 from .arguments import ProtocolArguments, TraceArguments, as_cycles, trace_files
 from .sentences import in_amperes, is_charge_or_discharge, names_a_voltage, parse_sentences
 from .steps import Constant, Hold, Protocol, Step
@@ -35,15 +38,34 @@ def _read(s: ProtocolArguments) -> Protocol:
         rate, duration = s.c_rate / 3600.0, (s.soc_max - s.soc_min) * 3600.0 / s.c_rate
         halves = [Constant(sign * rate, duration) for sign in (-1, 1)]
         return Protocol([halves[: 2 - s.discharge_only]])
-    choices = Choices(**{f.name: getattr(s, f.name) for f in dataclasses.fields(Choices)})
+    choices = _choices(s.values())
     traces = {
-        name: read_trace(Path(name), choices, s.positive_current, s.trace_cycle)
+        name: read_trace(name, choices, s.positive_current, s.trace_cycle)
         for name in trace_files(s.protocol)
     }
     protocol = traces[s.protocol] if isinstance(s.protocol, str) else _listed(s, traces)
     if protocol.peak_rate == 0.0:
         raise InputError("the protocol passes no current; add a step that does")
     return protocol
+
+
+def _choices(inputs: Mapping[str, Any]) -> Choices:
+    return Choices(**{f.name: inputs.get(f.name, f.default) for f in dataclasses.fields(Choices)})
+
+
+def needs_mending(inputs: Mapping[str, Any]) -> bool:
+    """Whether `mend_trace` makes a difference to a stored run's traces."""
+    for name in trace_files(inputs["protocol"]):
+        try:
+            mended, plain = (
+                read_recording(name, _choices({**inputs, "mend_trace": mend}))
+                for mend in (True, False)
+            )
+        except InputError:
+            return True
+        if not np.array_equal([mended.times, mended.rates], [plain.times, plain.rates]):
+            return True
+    return False
 
 
 def _listed(s: ProtocolArguments, traces: dict[str, Protocol]) -> Protocol:
@@ -61,6 +83,8 @@ def _listed(s: ProtocolArguments, traces: dict[str, Protocol]) -> Protocol:
         unused = [
             n for n, known in TraceArguments.declared.items() if getattr(s, n) != known.default
         ]
+        if not s.mend_trace and "mend_trace" not in getattr(s, "given", ()):
+            unused.remove("mend_trace")  # every run of an earlier release inherits that
         unused += ["capacity"] * bool(s.capacity and not any(map(in_amperes, sentences)))
         if unused:
             raise InputError(f"{unused[0]} has no effect on these sentences; leave it out")

@@ -21,7 +21,7 @@ ALL = "all"
 
 
 def read_trace(
-    path: Path, choices: Choices, positive_current: str, cycle: int | str | None = None
+    path: Path | str, choices: Choices, positive_current: str, cycle: int | str | None = None
 ) -> Protocol:
     """Without `cycle`, the whole file is one."""
     recording = read_recording(path, choices)
@@ -50,7 +50,7 @@ def read_trace(
 
 
 def _chosen(
-    path: Path, recording: Recording, cycle: int | str | None
+    path: Path | str, recording: Recording, cycle: int | str | None
 ) -> tuple[list[slice], list[str]]:
     found, times = cycles_of(recording), recording.times
     lengths = {n: times[rows.stop - 1] - times[rows.start] for n, rows in found.items()}
@@ -70,7 +70,7 @@ def _chosen(
     return [slice(0, len(times))], [note] * (len(found) > 1)
 
 
-def _steps(path: Path, times: Floats, rates: Floats, most: int) -> list[Step]:
+def _steps(path: Path | str, times: Floats, rates: Floats, most: int) -> list[Step]:
     kept = corners(times, rates, most)
     if kept is None:
         raise InputError(
