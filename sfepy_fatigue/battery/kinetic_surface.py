@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
@@ -11,11 +11,14 @@ from ..errors import InputError
 from ..solvers.errors import ConvergenceError, NeverEndsError
 from ..solvers.log import SolverLog
 from ..solvers.nonlinear.newton import MonolithicNewton
-from ..terms.arrays import Floats
+from ..solvers.state import State
+from ..terms.arrays import Floats, Indices
 from ..terms.butler_volmer import ButlerVolmerTerm
 from ..terms.electrode_potential import CurrentSource, ElectrodePotentialTerm
+from ..terms.reaction import Reaction, ReactionLaw
 from ..terms.wetting import WettedCrackTerm
 from .circuit import FARADAY, Circuit, VoltageSource
+from .fragments import Fragments
 from .lithium import Lithium
 from .segments import Segment, Until
 from .surface import ELECTROLYTE, Drive, SurfaceCondition, Uptake, own_terms
@@ -48,13 +51,31 @@ SATURATED = (
 )
 
 
+class SolvedReaction(NamedTuple):
+    """As a step was solved with it. Accepting the step then wets new faces, far from rest."""
+
+    law: ReactionLaw
+    reaction: Reaction
+    potential: float
+    limited: bool
+
+    def inflow(self) -> float:
+        return self.reaction.inflow(self.potential)
+
+
 class KineticSurface(SurfaceCondition):
     has_voltage = True
 
     def __init__(
-        self, terms: list[Any], lithium: Lithium, circuit: Circuit, log: SolverLog, steers: bool
+        self,
+        terms: list[Any],
+        lithium: Lithium,
+        circuit: Circuit,
+        log: SolverLog,
+        steers: bool,
+        seals: bool,
     ) -> None:
-        """`steers` says that the protocol names a voltage."""
+        """`steers` says that the protocol names a voltage, and `seals` asks for `Fragments`."""
         found = [term for term in terms if isinstance(term, ElectrodePotentialTerm)]
         if len(found) != 1 or found[0].by_role["c"] is not lithium.c:
             raise InputError(
@@ -69,6 +90,8 @@ class KineticSurface(SurfaceCondition):
         nodes = self._reaction.inputs()[1].c.conn[sites.cells, sites.corners]
         self.node_areas = np.asarray(np.bincount(nodes, sites.areas, lithium.c.n_dof), dtype=float)
         self.nodes, self._drive = np.unique(nodes).astype(int), Drive(0.0)
+        self._fragments = Fragments(self._reaction, own_terms(terms, lithium.c)) if seals else None
+        self._solved: SolvedReaction | None = None
 
     def _check(self, own: list[Any]) -> None:
         if self._inwards * self._reaction.sign != 1.0:
@@ -148,10 +171,33 @@ class KineticSurface(SurfaceCondition):
                 raise ConvergenceError("the reaction and the lithium stored do not balance")
             excess(brentq(excess, 0.0, far, xtol=1e-3 * rounding, rtol=1e-12))
         lithium.c.invalidate_evaluate_cache(step=0)
-        return Uptake(self._rate() - self._drive.rate, self._added_inflow() / lithium.capacity)
+        term, limited = self._reaction, self._potential.operation().limited
+        self._solved = SolvedReaction(
+            term.reaction_law(), term.reaction(), term.potential(), limited
+        )
+        rate = self._solved.inflow() / lithium.capacity
+        return Uptake(rate - self._drive.rate, self._added_inflow() / lithium.capacity)
 
-    def _rate(self) -> float:
-        return self._reaction.reaction().inflow(self._reaction.potential()) / self.lithium.capacity
+    def accept(self) -> None:
+        if self._fragments is not None:
+            self._fragments.follow_cracks()
+
+    def state(self) -> State:
+        return super().state() | (self._fragments.state() if self._fragments else State())
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self._solved = None
+        if self._fragments is not None:
+            self._fragments.restore(state)
+
+    def cycling_nodes(self) -> Indices | float:
+        return self._fragments.cycling if self._fragments else 1.0
+
+    def cycling_share(self) -> float:
+        if self._fragments is None:
+            return 1.0
+        return float(self.lithium.node_volumes @ self._fragments.cycling) / self.lithium.volume
 
     def readings(self, segment: Segment, starting: bool) -> dict[str, float]:
         found, until = super().readings(segment, starting), segment.until
@@ -207,12 +253,11 @@ class KineticSurface(SurfaceCondition):
         return found * (1.0 if first else DAMPED) / (1.0 if self._steers else LOOSER)
 
     def measures(self) -> dict[str, float]:
-        lithium, potential, active = self.lithium, self._reaction.potential(), self._reaction.active
-        if (
-            self._drive.rate
-            and math.isnan(self._drive.limit)
-            and self._potential.operation().limited
-        ):
+        lithium, solved = self.lithium, self._solved
+        assert solved is not None
+        potential = solved.potential
+        active = self._fragments.cycling if self._fragments else self._reaction.active
+        if self._drive.rate and math.isnan(self._drive.limit) and solved.limited:
             self._note(SATURATED)
         volumes = lithium.node_volumes * (1.0 if active is None else active)
         relaxed = np.average(lithium.c(), weights=volumes) / lithium.c_max
@@ -220,7 +265,7 @@ class KineticSurface(SurfaceCondition):
             "voltage_v": potential,
             "overpotential_v": potential
             - np.interp(relaxed, *self._reaction.reaction_law().table.T),
-            "c_rate": -3600.0 * self._rate(),
+            "c_rate": -3600.0 * solved.inflow() / lithium.capacity,
         }
         if self._circuit.has_counter:
             row["cell_voltage_v"] = self._circuit.voltage(potential, lithium.soc())
@@ -229,8 +274,12 @@ class KineticSurface(SurfaceCondition):
         return {name: float(value) for name, value in row.items()}
 
     def fields(self) -> dict[str, Floats]:
-        reaction, law = self._reaction.reaction(), self._reaction.reaction_law()
-        inflows = reaction.inflows(self._reaction.potential(), reaction.rates)
+        term = self._reaction
+        # A run that was resumed at the end of a segment has not solved that step itself.
+        law, reaction, potential, _ = self._solved or SolvedReaction(
+            term.reaction_law(), term.reaction(), term.potential(), False
+        )
+        inflows = reaction.inflows(potential, reaction.rates)
         totals, areas = (
             np.bincount(law.nodes, v, self.lithium.c.n_dof) for v in (inflows, law.sites.areas)
         )

@@ -35,6 +35,7 @@ MOST_STEPS_OUTRUN = 20
 #: Errors in c are measured against its spread, which causes the stress, or this SOC if larger.
 LEAST_SPREAD = 0.02
 RETRIES = 3
+ENDS_AT_ONCE = "'{}' was passed over where its end was met at once"
 
 
 #: Solves a step. It is told whether to go on from the present state, and what to call in sweeps.
@@ -113,8 +114,7 @@ class Stepper:
 
     def state(self) -> State:
         name = self.lithium.c.name
-        own = State(
-            nodal={f"{name}/cut-off": self.surface.cut_off.sides()},
+        own = self.surface.state() | State(
             scalars={name: np.array(value) for name, value in asdict(self.progress).items()},
         )
         if self._recent is not None:
@@ -125,7 +125,7 @@ class Stepper:
         name = self.lithium.c.name
         stored = state.scalars.keys() & vars(self.progress)
         self.progress = Progress(**{name: state.scalars[name].item() for name in stored})
-        self.surface.cut_off.set_sides(state.nodal[f"{name}/cut-off"])
+        self.surface.restore(state)
         self._plans = restored_plans(state, self.discretisation, name)
         if RecentSteps.is_in(state, name):
             # A step that is under way on a new mesh goes on with the same object.
@@ -153,7 +153,7 @@ class Stepper:
 
         self._solving(attempt, _nothing)
         self._step_hook()
-        self.discretisation.accept()
+        self._accept_in_terms()
 
     def leap(self, time: float, steps: int, soc: float, watch: Callable[[], None]) -> None:
         """Move the clock and the SOC on, and solve the last step again with the present history.
@@ -163,11 +163,12 @@ class Stepper:
         progress = self.progress
         progress.time, progress.steps = progress.time + time, progress.steps + steps
         self.nls.forget()
-        self.discretisation.shift(self.lithium.c.name, self.lithium.concentration(soc))
+        shift = self.lithium.concentration(soc) / self.surface.cycling_share()
+        self.discretisation.shift(self.lithium.c.name, shift * self.surface.cycling_nodes())
         before = progress.added_rate
         drive = Drive(progress.rate, progress.held, progress.limit)
         self._solve_for(self.clock(), progress.span, None, drive, watch)
-        self.discretisation.accept()
+        self._accept_in_terms()
         self.progress.expected_soc += soc + progress.span * (self.progress.added_rate - before)
 
     def bookmark(self) -> dict[str, Any]:
@@ -278,6 +279,11 @@ class Stepper:
             control.needed += clock.dt / max(control.proposal, clock.dt * 0.7)
             failures, control.smooth = 0, 1 if jumped else 2
             yield clock
+        # A dying current is known only after a step, and the surface reports on a voltage itself.
+        if (until := segment.until) and until.quantity != "voltage":
+            least = int(until.quantity == "rate")
+            if len(recent.taken) <= least and recent.times[-1] < segment.duration:
+                self.nls.work.note(ENDS_AT_ONCE.format(until.text), at_once=False)
         # Repeating the steps keeps the change from cycle to cycle free of noise.
         if key is not None and control.start > 0.0 and control.needed > 0.7 * len(recent.taken):
             self._plans[key] = recent.plan()
@@ -287,6 +293,10 @@ class Stepper:
         rate = abs(self.progress.rate + self.progress.added_rate)
         return {**self.surface.readings(segment, starting), "rate": rate}
 
+    def _accept_in_terms(self) -> None:
+        self.discretisation.accept()
+        self.surface.accept()
+
     def _accept(self, clock: Clock, soc_change: float) -> None:
         progress = self.progress
         progress.time, progress.steps = clock.time, clock.step
@@ -295,7 +305,7 @@ class Stepper:
         spread = self.lithium.spread(self.lithium.c())
         progress.largest_spread = max(progress.largest_spread, spread)
         self._step_hook()
-        self.discretisation.accept()
+        self._accept_in_terms()
         self.nls.work.count("steps")
 
     def _curved_load(self, clock: Clock, sizes: dict[str, float]) -> str:

@@ -9,7 +9,8 @@ from ..errors import InputError
 from ..solvers.linear.assemblers import connectivity
 from ..solvers.nonlinear.cut_off import SurfaceCutOff
 from ..solvers.nonlinear.newton import MonolithicNewton
-from ..terms.arrays import Floats
+from ..solvers.state import State
+from ..terms.arrays import Floats, Indices
 from ..terms.diffusion import StressDiffusionTerm
 from ..terms.surface_load import SurfaceLoadTerm
 from ..terms.wetting import WettedCrackTerm
@@ -73,6 +74,23 @@ class SurfaceCondition:
     def finish(self, nls: MonolithicNewton) -> Uptake:
         """Make the solved step conserve lithium exactly."""
         raise NotImplementedError
+
+    def accept(self) -> None:
+        """Call this once the terms have accepted a step."""
+
+    def state(self) -> State:
+        return State(nodal={f"{self.lithium.c.name}/cut-off": self.cut_off.sides()})
+
+    def restore(self, state: State) -> None:
+        self.cut_off.set_sides(state.nodal[f"{self.lithium.c.name}/cut-off"])
+
+    def cycling_nodes(self) -> Indices | float:
+        """A mask of the nodes whose lithium the current can reach, or 1 for all."""
+        return 1.0
+
+    def cycling_share(self) -> float:
+        """The share of the volume that those nodes have."""
+        return 1.0
 
     def readings(self, segment: Segment, starting: bool) -> dict[str, float]:
         """For the segment's end condition."""

@@ -13,7 +13,7 @@ from ..battery.equations import surface_equations
 from ..materials.material import GAS_CONSTANT, typical
 from ..meshing.cells import SimplexMesh
 from ..meshing.sharing import shared_out
-from ..settings.particles import Settings
+from ..settings.particles import PAPER_RESISTANCE, Settings
 from ..solvers.linear.assemblers import mesh_cells
 from ..terms.arrays import Floats, Indices
 from ..terms.butler_volmer import OPTION_ROLES
@@ -219,7 +219,9 @@ class Case:
         if self.kinetics:
             values["thermal_voltage"] = values["thermal_energy"] / FARADAY
         if region.kind == "cell":
-            values["initial_history"] = self._seed(mesh, cells, coors)
+            resistance = values["toughness"] / s.length_scale if s.scaled_initial_crack else 0.0
+            factor = np.maximum(resistance / PAPER_RESISTANCE, 1.0)
+            values["initial_history"] = factor * self._seed(mesh, cells, coors)
         return {n: v if np.ndim(v) == 3 else np.reshape(v, (-1, 1, 1)) for n, v in values.items()}
 
     def _seed(self, mesh: SimplexMesh, cells: Indices, points: Floats) -> Floats:

@@ -99,7 +99,14 @@ class Composition:
 
     def cautions(self) -> dict[str, str]:
         """Warnings by kind, that hold before the run."""
-        return self._of_each(lambda material: material.cautions(self._settings.kinetics))
+        s = self._settings
+        found = self._of_each(lambda material: material.cautions(s.kinetics))
+        if s.cell_temperature and abs(s.cell_temperature - s.temperature) > 1.0:
+            found["cell's temperature"] = (
+                f"the run is at {s.temperature:g} K, but its protocol came from a cell at "
+                f"{s.cell_temperature:g} K; a new run without temperature takes the cell's"
+            )
+        return found
 
     def table_cautions(self, socs: Sequence[float]) -> dict[str, str]:
         """For the tables that do not span the surface's `socs`."""

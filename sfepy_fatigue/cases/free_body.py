@@ -24,6 +24,9 @@ from .free_settings import F
 from .initial_cracks import InitialCracks, ScannedCracks, SeveralCracks
 from .inputs import Inputs
 
+#: The most that a particle may be across, in l. It is the cylinder's limit too.
+MOST_WIDTHS = 100_000
+
 
 def material_of_groups(inputs: Inputs[F], mesh: SimplexMesh) -> Indices | None:
     """See `assigned_materials`. None if the particle is of one material."""
@@ -54,6 +57,11 @@ def check_length_scale(settings: Settings, mesh: SimplexMesh) -> None:
         raise InputError(
             f"length_scale={settings.length_scale:g} m is too wide for a particle {span:.3g} m "
             "across; lower it, or check mesh_unit"
+        )
+    if span > MOST_WIDTHS * settings.length_scale:
+        raise InputError(
+            f"length_scale={settings.length_scale:g} m is too narrow for a particle {span:.3g} m "
+            f"across; keep it above 1/{MOST_WIDTHS:,} of that, and check its unit"
         )
 
 

@@ -14,6 +14,9 @@ from ..meshing.cells import SimplexMesh
 from ..meshing.shells import body_shells
 from ..terms.arrays import Floats, Indices
 
+#: Each takes a pass over the cells, whenever the mesh changes.
+MOST_CRACKS = 2_000
+
 
 class InitialCracks(Protocol):
     def distance(self, points: Floats) -> Floats: ...
@@ -50,6 +53,10 @@ class CrackList:
     unit = "m"
 
     def check(self, name: str, value: Any) -> list[dict[str, Any]]:
+        if isinstance(value, list | tuple) and len(value) > MOST_CRACKS:
+            raise InputError(
+                f"{name} has {len(value):,}, over the limit of {MOST_CRACKS:,}; give fewer"
+            )
         try:
             return [
                 self._one(name, crack)

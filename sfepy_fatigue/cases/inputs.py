@@ -1,5 +1,6 @@
 """From `define()`'s arguments to checked settings, and to the run that they continue."""
 
+import dataclasses
 import hashlib
 import os
 from collections.abc import Callable, Mapping
@@ -107,6 +108,12 @@ def _check_distributable(settings: Settings) -> None:
 
 def _check_unchanged(settings: Settings, checkpoint: Checkpoint) -> None:
     now = settings.as_json()
+    # An argument that the run's release did not know must have the value that the run had anyway.
+    stored = _stored_inputs(type(settings), checkpoint)
+    known = {
+        n: v for n, v in stored.items() if n in checkpoint.notes["inputs"] or n in settings.given
+    }
+    checkpoint = dataclasses.replace(checkpoint, notes={**checkpoint.notes, "inputs": known})
     checkpoint.check_inputs({n: now[n] for n in settings.named(Resume.KEPT) if n in now}, settings)
     for name, digest in _digests(settings).items():
         if checkpoint.notes["files"].get(name, digest) != digest:

@@ -82,7 +82,8 @@ def particle(inputs: Inputs[ParticleSettings]) -> Case:
     s, _, checkpoint, file = inputs
     mesh = stored_mesh(checkpoint) if checkpoint else _mesh(s, file.mesh if file else None)
     assigned = material_of_groups(inputs, mesh)
-    check_length_scale(s, mesh)
+    if checkpoint is None:
+        check_length_scale(s, mesh)
     if s.cracks is None:
         s = s.replaced(cracks=[] if len(scanned_cracks(inputs)) else [default_crack(mesh)])
         inputs = inputs._replace(settings=s)

@@ -79,7 +79,8 @@ def section(inputs: Inputs[SectionSettings]) -> Case:
     s, _, checkpoint, file = inputs
     mesh = stored_mesh(checkpoint) if checkpoint else _mesh(s, file)
     assigned = material_of_groups(inputs, mesh)
-    check_length_scale(s, mesh)
+    if checkpoint is None:
+        check_length_scale(s, mesh)
     cracks = [LineCrack.of(crack) for crack in s.cracks]
     tips = checkpoint.arrays["tips"] if checkpoint else _tips(cracks, mesh, s)
     sizes = CellSizes(2, s.length_scale, s.mesh_refinement, tips)

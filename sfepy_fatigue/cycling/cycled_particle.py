@@ -17,7 +17,7 @@ from ..solvers.state import State
 from ..solvers.stepping.loads import Clock
 from .adapting import AdaptiveMesh, obstacle
 from .identity import identity
-from .model import Bookmark, nothing
+from .model import Bookmark, JumpTooLong, nothing
 from .particle_cycle import CycleSoFar, LastCycle
 from .particle_fields import Fields, present_fields
 from .particle_parts import ParticleParts, loads_of
@@ -26,6 +26,8 @@ from .totals import Cycle
 
 #: A plan holds one state for each step, too much for a trace of more segments than this.
 MOST_PLANS = 40
+#: A share of the volume. A larger piece must come loose in a cycle that follows a computed one.
+MOST_LOST_IN_A_JUMP = 0.02
 COUNTS_RIM = "crack area counts the rim"
 RENUMBERED = "as the mesh adapts, the step_hook gets a new problem, whose nodes have new numbers"
 #: Before the names of the fields' arrays in a bookmark.
@@ -44,6 +46,7 @@ class CycledParticle:
             solving=self._solve,
         )
         self._last, self._skipped = LastCycle(np.zeros(1), 0.0, 0.0), 0
+        self._least_cycling = 0.0
         #: The cycle under way, and the fields that it has given so far.
         self._cycle = CycleSoFar(0, 0.0, 0.0)
         self._fields: Fields | None = None
@@ -152,6 +155,7 @@ class CycledParticle:
     def skip(self, cycles: int, watch: Callable[[], None]) -> None:
         times, _, drift = self._last
         self._skipped = cycles
+        self._least_cycling = self.surface.cycling_share() - MOST_LOST_IN_A_JUMP
         self.jumper.skip(cycles)
         self._parts.correct_toughness()
         self.stepper.leap(
@@ -177,7 +181,8 @@ class CycledParticle:
         watch: Callable[[], None] = nothing,
         after_step: Callable[[], None] = nothing,
     ) -> Cycle:
-        self._cycle, self._fields = CycleSoFar(number, self.time, self.lithium.soc()), None
+        least = self._least_cycling if self._skipped else 0.0
+        self._cycle, self._fields = CycleSoFar(number, self.time, self.lithium.soc(), least), None
         self.discretisation.nls.forget()
         self._parts.correct_toughness()
         if self.case.protocol.steps(number) is not self.case.protocol.steps(number - 1):
@@ -209,6 +214,8 @@ class CycledParticle:
             segment = self._segment(cycle.number, index, cycle.segment_soc)
             key = index if n_segments <= MOST_PLANS else None
             for _ in self.stepper.steps(segment, key, watch, inside_segment):
+                if self.surface.cycling_share() < cycle.least_cycling:
+                    raise JumpTooLong
                 cycle.add_step(self.gauges.of_step(), self.stepper.progress)
                 self._parts.correct_toughness()
                 after_step()

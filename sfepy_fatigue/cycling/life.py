@@ -10,16 +10,12 @@ from ..solvers.linear.threads import serial_blas
 from .checkpoints import UnfinishedCycle
 from .cost import longest_jump
 from .interrupts import Interrupts
-from .model import CycledModel, ResumesInsideCycles
+from .model import CycledModel, JumpTooLong, ResumesInsideCycles
 from .progress import ProgressDisplay
 from .recorder import Recorder
 from .totals import Cycle
 
 NO_JUMPS = "no jumps"
-
-
-class _PastOnset(Exception):
-    """A jump has landed on a running crack, so the cycle after it is not worth finishing."""
 
 
 class Life:
@@ -146,7 +142,7 @@ class Life:
             try:
                 if cycle := self._cycle_after(skipped):
                     return cycle
-            except (_PastOnset, ConvergenceError, NeverEndsError):
+            except (JumpTooLong, ConvergenceError, NeverEndsError):
                 if not skipped:
                     raise
             assert before is not None
@@ -162,7 +158,7 @@ class Life:
         def watch() -> None:
             # The first unstable cycle is always found among computed ones.
             if skipped and totals.hides_onset(number, model.crack_measures):
-                raise _PastOnset
+                raise JumpTooLong
 
         def after_step() -> None:
             self._after_step(number, skipped)

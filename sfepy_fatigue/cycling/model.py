@@ -15,6 +15,10 @@ def nothing() -> None:
     pass
 
 
+class JumpTooLong(Exception):
+    """A jump has passed over an event that must be computed, so it is taken back."""
+
+
 class Bookmark(NamedTuple):
     """A cycle up to one of its accepted steps. Later steps leave it as it is."""
 

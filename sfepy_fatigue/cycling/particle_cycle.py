@@ -24,6 +24,8 @@ class CycleSoFar:
     number: int
     start_time: float
     start_soc: float
+    #: After a jump: the least share of the volume that may still cycle, or the jump was too long.
+    least_cycling: float = 0.0
     #: The segment under way, counted from 0, and the SOC at which it began.
     segment: int = 0
     segment_soc: float = math.nan

@@ -56,7 +56,7 @@ class ParticleParts:
             return ImposedCurrent(terms, self.lithium)
         circuit, protocol = Circuit.of(s.electrode, s.counter_electrode), self.case.protocol
         log, steers = self.discretisation.log, bool(protocol.voltages)
-        surface = KineticSurface(terms, self.lithium, circuit, log, steers)
+        surface = KineticSurface(terms, self.lithium, circuit, log, steers, s.sealed_fragments)
         for text, voltage in protocol.voltages.items():
             surface.check_reach(voltage, protocol.peak_rate, text)
         return surface

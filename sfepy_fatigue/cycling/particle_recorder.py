@@ -21,6 +21,7 @@ from ..solvers.log import SolverLog
 from .cycled_particle import CycledParticle
 from .recorder import Recorder
 from .sfepy_options import remove_sfepy_files, save_as_sfepy_does
+from .soc_window import SocWindow
 from .totals import Cycle, ParticleTotals
 
 #: The most that the lithium held may differ from that let in, and that from the protocol's.
@@ -65,6 +66,7 @@ class ParticleRecorder(Recorder):
         super().__init__(case.name, settings, ParticleTotals(), log, subdomain=subdomain)
         self.case, self._sfepy_files, self._problem_file = case, sfepy_files, problem_file
         self.keeps_steps = not sfepy_files
+        self._window = SocWindow(case.protocol, settings.initial_soc)
         self._files = subdomain.by_first(lambda: file_digests(settings))
 
     def is_complete(self) -> bool:
@@ -118,11 +120,20 @@ class ParticleRecorder(Recorder):
             self.warn({"worn": _worn_through(totals.cycles_done, self.case)})
         self.warn({**model.cautions(), **_cautions(cycle)})
         self.warn(self.case.composition.table_cautions([s["surface_soc"] for s in cycle.steps]))
+        self._judge_the_window(cycle)
         if self._keeps_fields(number := cycle.row["cycle"]):
             fields = cycle.fields
             self.writer.write_fields(number, fields.time, *fields.gathered())
             if self._sfepy_files:
                 save_as_sfepy_does(fields.problem, fields.sfepy_output, f"{number:06d}")
+
+    def _judge_the_window(self, cycle: Cycle) -> None:
+        """The warning is printed once, and then follows the window as it drifts on."""
+        text = self._window.caution(cycle.row)
+        # These two warnings say already why the SOC is not the protocol's.
+        if text and not self.totals.warnings.keys() & {"overrun", "unplanned lithium"}:
+            self.warn({"SOC window": text})
+            self.totals.warnings["SOC window"] = text
 
     def _keeps_fields(self, number: int) -> bool:
         settings = self.settings

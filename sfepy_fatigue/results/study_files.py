@@ -16,7 +16,8 @@ from .reader import StoredRun, as_declared
 STUDY, SWEEP, CRITICAL = "study.json", "sweep.csv", "critical.json"
 #: In version 1, a cylinder or a sphere without a mesh_size had one of l/2.
 #: Up to version 2, no mesh adapted.
-STUDY_VERSION = 3
+#: Up to version 3, loose pieces leaked lithium, and a tough material's crack did not open.
+STUDY_VERSION = 4
 CRITICAL_VERSION = 1
 TEXT_COLUMNS = ("status", "warnings", "message", "folder")
 #: A spreadsheet would run text that starts with one of these as a formula.

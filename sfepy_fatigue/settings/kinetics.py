@@ -54,6 +54,14 @@ class KineticsArguments(Arguments, topic="Kinetics"):
     inactive_fragments: Argument[bool] = Argument(
         False, "Pieces that cracks have cut off take no current", SWITCH
     )
+    sealed_fragments: Argument[bool] = Argument(
+        None,
+        "Those pieces keep their lithium for good. With `False` it leaks across their cracks, and "
+        "they may rejoin, as in release 0.2.0",
+        SWITCH,
+        "`True` with `inactive_fragments`",
+        earlier=False,
+    )
 
 
 def has_voltage(protocol: Any) -> bool:

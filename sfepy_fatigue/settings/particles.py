@@ -15,6 +15,9 @@ from ..terms.laws.splits import SPLITS
 from .kinetics import KineticsArguments
 from .long_runs import RunSettings
 
+#: In J/m³: the paper's Gc/l, up to which its history of an initial crack breaks the material.
+PAPER_RESISTANCE = 1e9
+
 
 class ModelArguments(Arguments, topic="Model"):
     """The defaults are the paper's."""
@@ -54,6 +57,14 @@ class ModelArguments(Arguments, topic="Model"):
         "The share of its stiffness that a broken cell keeps. It shortens long cracks",
         Number(1e-10, 1e-2, "a broken cell's share of E, such as 1e-7"),
         "1e-5",
+    )
+    scaled_initial_crack: Argument[bool] = Argument(
+        None,
+        "Raise the initial crack's history of 10¹² J/m³ in proportion where Gc/l passes 10⁹ J/m³. "
+        "Without that, the crack of so tough a material does not open",
+        SWITCH,
+        "`True` for such a material",
+        earlier=False,
     )
     split: Argument[str] = Argument(
         SPLITS[0], "Which part of the strain energy drives a crack", Choice(SPLITS)
@@ -105,6 +116,14 @@ class Settings(
         "`'lmo'`, `'nmc811'` or a file. A resumed run takes only one with the same values",
         Text(),
         resume=Resume.CHANGEABLE,
+        topic="Material",
+    )
+    cell_temperature: Argument[float | None] = Argument(
+        None,
+        "What `protocol_from_pybamm` returns. It stands for `temperature`, unless you give that "
+        "or resume a run",
+        IsotropicProperties.temperature.kind,
+        shorthand=True,
         topic="Material",
     )
     mesh_size: Argument[float | None] = Argument(

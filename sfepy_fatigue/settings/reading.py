@@ -6,12 +6,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..errors import InputError
+from ..inputs.declaring import Argument
 from ..inputs.protocols.arguments import TraceArguments, trace_files
 from ..materials.crystals import MEAN_OF, is_anisotropic, with_means
 from ..materials.files import read_material
 from ..materials.properties import KINETIC, KNOWN, REQUIRED, CrystalProperties, hint_for
 from .kinetics import has_voltage
-from .particles import Settings
+from .particles import PAPER_RESISTANCE, Settings
 
 S = TypeVar("S", bound=Settings)
 
@@ -21,6 +22,8 @@ def read_settings(kind: type[S], given: Mapping[str, Any], inherited: Mapping[st
     checked = kind.checked(given)
     settings = kind(**{**inherited, **checked}).replaced(given=frozenset(checked))
     checked.update(settings.implied(given))
+    if settings.cell_temperature is not None:
+        checked["temperature"] = settings.temperature or settings.cell_temperature
     # A material that is named again is read again, so that a change to its file is noticed.
     new_material = "material" in checked or not inherited
     unset = dict.fromkeys(KNOWN.keys() & kind.declared.keys() if new_material else ())
@@ -53,7 +56,12 @@ def _from_material(s: Settings, given: Mapping[str, Any]) -> dict[str, Any]:
 def completed(settings: S) -> S:
     """With the defaults that follow from other arguments, once the length scale is known."""
     s = _with_kinetics(_with_cycling(settings))
-    derived = {
+    toughest = max(m.toughness for m in (s.main_material(), *s.group_materials().values()))
+    if s.sealed_fragments and not s.inactive_fragments:
+        raise InputError("sealed_fragments has no effect without inactive_fragments; leave it out")
+    derived: dict[Argument[Any], Any] = {
+        Settings.sealed_fragments: s.inactive_fragments,
+        Settings.scaled_initial_crack: toughest / s.length_scale > PAPER_RESISTANCE,
         Settings.reference_soc: s.initial_soc,
         Settings.fatigue_threshold: s.toughness / (12.0 * s.length_scale),
         Settings.fatigue_floor: 0.01 if s.helmholtz else 0.0,

@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Mapping
 from typing import Any
 
+from ..cases.catalogue import CASES
 from ..cycling.identity import check_same_problem
 from ..errors import InputError
 from ..inputs.protocols.arguments import TraceArguments, trace_files, with_unpacked_tables
@@ -28,7 +29,11 @@ def problem_of(run: StoredRun) -> str:
 
 def arguments_of(run: StoredRun, problem: str, extra: Mapping[str, Any]) -> dict[str, Any]:
     """Only those that `problem` does not come to by itself: it may fix some, or derive them."""
-    inputs = with_later_inputs(run.summary)
+    declared = CASES[run.summary["case"]].declared
+    earlier = {
+        n: a.earlier for n, a in declared.items() if a.value_in_earlier_releases is a.earlier
+    }
+    inputs = {**earlier, **with_later_inputs(run.summary)}
     if taken := sorted(extra.keys() & inputs.keys()):
         raise InputError(
             f"{taken[0]} is taken from the run; {option('define')} is for a problem file's own "

@@ -23,6 +23,7 @@ from ..measures.verdict import verdict_in_words
 from ..results.reader import StoredRun, read_run
 from ..results.study_files import STUDY, STUDY_VERSION, SWEEP, as_cell, read_study
 from ..running import check_arguments, problem_file
+from ..settings.particles import Settings
 from ..views.studies import load_sweep, write_sweep_report
 from .cluster import Cluster
 from .wording import option
@@ -43,6 +44,9 @@ SUMMARISED = (
 )
 #: Later ones stand at the end of the row, where they move no other column.
 APPENDED = tuple(column.name for column in columns_of("sweep") if column.name not in SUMMARISED)
+
+#: A study from before version 4 goes on without these corrections, so that its runs are alike.
+CORRECTED = Settings.sealed_fragments, Settings.scaled_initial_crack
 
 
 @dataclass
@@ -143,6 +147,12 @@ class Study:
         elif settings.mesh_size is None and version == 1:
             job["mesh_size"] = settings.length_scale / 2.0
             self.say(f"{outcome.label}: takes this study's earlier mesh_size of l/2")
+        for known in CORRECTED if version < 4 else ():
+            if getattr(settings, known.name) != known.earlier and not settings.gave(known):
+                job[known.name] = known.earlier
+                self.say(
+                    f"{outcome.label}: takes {known.name}={known.earlier}, as earlier runs did"
+                )
         if (outcome.folder / "summary.json").exists():
             summary = outcome.result().summary
             if summary["status"] == "finished" and is_complete(settings, summary):

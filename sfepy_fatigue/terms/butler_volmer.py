@@ -44,6 +44,11 @@ class ButlerVolmerTerm(KernelTerm):
         self._known: tuple[Floats, Reaction] | None = None
         #: A mask of the nodes that may take current, or None if all may.
         self.active: Indices | None = None
+        self._lost: Indices | None = None
+
+    def leave_out(self, lost: Indices) -> None:
+        """From the next accepted step on, this mask of nodes is no part of the main body."""
+        self._lost = lost
 
     def option(self, name: str) -> bool:
         return bool(special_values(self.material).get(name))
@@ -81,7 +86,7 @@ class ButlerVolmerTerm(KernelTerm):
             faces = crack_faces(inputs.d, inputs.weight, cracked_nodes(inputs.d, mouths))
             sites = sites.beside(on_faces(faces))
         if self.option("inactive_fragments"):
-            self.active = main_body(inputs.d, inputs.weight)
+            self.active = main_body(inputs.d, inputs.weight, self._lost)
             sites = sites.only(self.active[inputs.d.conn[sites.cells, sites.corners]])
         self._sites = sites
 

@@ -1,5 +1,7 @@
 """Diffusion driven by concentration and hydrostatic stress."""
 
+from typing import Any
+
 from .arrays import Indices
 from .base import Assemble, KernelTerm
 from .errors import InputError
@@ -138,6 +140,20 @@ class StressDiffusionTerm(KernelTerm):
     own = "c"
     symmetric = False
     gradients_only = True
+
+    def setup_args(self, **kwargs: Any) -> None:
+        super().setup_args(**kwargs)
+        self._sealed: Indices | None = None
+
+    def seal(self, cells: Indices) -> None:
+        """From now on, no lithium crosses this mask of the region's cells."""
+        self._sealed = cells if cells.any() else None
+
+    def inputs(self) -> tuple[Layout, Inputs]:
+        layout, inputs = super().inputs()
+        if self._sealed is None:
+            return layout, inputs
+        return layout, inputs._replace(weight=inputs.weight * ~self._sealed[:, None])
 
     def required_values(self) -> tuple[str, ...]:
         law = self.law()

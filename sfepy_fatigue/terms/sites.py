@@ -56,9 +56,9 @@ def on_faces(faces: Faces) -> Sites:
     return Sites(faces.cells[rows], corners, faces.areas[rows, corners])
 
 
-def main_body(d: Nodal, weight: Floats) -> Indices:
-    """A mask of the nodes of the largest sound region that no crack parts."""
-    sound = d.values <= CRACKED
+def main_body(d: Nodal, weight: Floats, lost: Indices | None = None) -> Indices:
+    """A mask of the nodes of the largest sound region that no crack parts, without those `lost`."""
+    sound = d.values <= CRACKED if lost is None else (d.values <= CRACKED) & ~lost
     if sound.all():
         return sound
     cell, corner = np.nonzero(sound[d.conn])

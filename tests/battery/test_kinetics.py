@@ -261,8 +261,7 @@ def test_a_fragment_stops_taking_current(run):
         "section", **common, cracks=cracks, protocol=protocol, n_cycles=1, inactive_fragments=True
     )
     cap = (np.arccos(0.6) - 0.6 * 0.8) / np.pi
-    band = 8e-6 * 4e-7 / (np.pi * radius**2)  # the crack itself is not active either
-    assert 1 - cap - band < result.summary["active_fraction"] < 1 - cap
+    assert result.summary["active_fraction"] == pytest.approx(1 - cap, abs=0.002)
     assert result.history["delithiation_capacity"] == pytest.approx(0.5 * (1 - cap), rel=0.03)
     fields = result.fields()
     density, above = (

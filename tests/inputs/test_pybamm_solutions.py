@@ -25,7 +25,7 @@ def taken(solution, path, side="negative", **arguments):
 def test_a_cold_particle_that_swells_has_pybamm_s_gradient(run, tmp_path):
     solution = cells.discharged("OKane2022", SWELLING, 273.15)
     arguments, remarks = taken(solution, tmp_path / "a.csv")
-    assert arguments["temperature"] == 273.15 and not remarks
+    assert arguments["cell_temperature"] == 273.15 and not remarks
     ours = run("sphere", **cells.exported("OKane2022", "negative", tmp_path, True), **arguments)
     theirs, found = cells.depletions(solution, "negative", ours.steps)
     assert found == pytest.approx(theirs, rel=5e-3)
@@ -42,7 +42,7 @@ def test_a_changing_temperature_is_averaged_over_the_charge(tmp_path):
         )
     ]
     arguments, remarks = taken(cells.discharged("Chen2020", {}, steps=steps), tmp_path / "a.csv")
-    assert arguments["temperature"] == pytest.approx((6 * 280 + 2 * 300) / 8, abs=1e-3)
+    assert arguments["cell_temperature"] == pytest.approx((6 * 280 + 2 * 300) / 8, abs=1e-3)
     assert "varies from 280.0 to 330.0 K, and a run has only one: 285.0 K" in remarks[-1]
 
 

@@ -55,6 +55,23 @@ def test_a_folder_opens_and_goes_on_as_the_release_went_on(case, stored, n_cycle
     assert Path(case, "report.html").stat().st_size > 0
 
 
+@pytest.mark.parametrize(
+    "changed",
+    [
+        {"residual_stiffness": 1e-8},
+        {"mesh_refinement": 2},
+        {"mesh_correction": True},
+        {"kinetics": True, "exchange_current": 1.0, "material": "lmo"},
+    ],
+)
+def test_an_argument_that_the_release_did_not_store_cannot_change_either(changed):
+    resumed = {"output_dir": "cylinder", "resume": True}
+    with pytest.raises(sfepy_fatigue.InputError, match="cannot resume with"):
+        check_arguments("cylinder", {**resumed, **changed})
+    same = {"mesh_refinement": 1, "mesh_correction": False, "kinetics": False}
+    assert check_arguments("cylinder", {**resumed, **same}).checkpoint.version == 1
+
+
 def test_a_checkpoint_of_version_3_goes_on_with_its_own_mesh():
     """Commit 3b61ec7 wrote the folder, and the table by going on from it."""
     stored = sfepy_fatigue.load(shutil.copytree(RELEASE.with_name("3b61ec7") / "particle", "three"))

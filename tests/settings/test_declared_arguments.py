@@ -154,3 +154,11 @@ def test_mypy_fails_on_a_misspelt_setting(tmp_path):
     found = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
     errors = [line for line in found.splitlines() if ": error:" in line]
     assert len(errors) == 2 and '"c_rat"' in errors[0] and '"lenght_scale"' in errors[1]
+
+
+def test_a_cell_s_temperature_holds_unless_one_is_given(inputs, tmp_path):
+    assert inputs("sphere", cell_temperature=273.15) == inputs("sphere", temperature=273.15)
+    both = {"cell_temperature": 273.15, "temperature": 298, "crack_ratio": 0}
+    case = cases.sphere(**both, mesh_refinement=0.3, output_dir=tmp_path)
+    assert case.settings.temperature == 298
+    assert "came from a cell at 273.15 K" in case.warnings["cell's temperature"]

@@ -74,7 +74,7 @@ def protocol_from_pybamm(
         "protocol": str(path),
         "positive_current": "delithiates",
         "initial_soc": float(socs[0]),
-        "temperature": temperature,
+        "cell_temperature": temperature,
         "radius": particle.radius,
     }
 

@@ -19,6 +19,9 @@ from .scaled_system import ScaledSystem
 SETTLED = 3e-3
 #: With the damage at rest, a cut-off that still cycles after so many sweeps needs a shorter step.
 MOST_IDLE_SWEEPS = 100
+#: Progress is judged over so many sweeps. Cracks are at rest if no d changes by the second number,
+#: and the state returns on itself if it has come less far than the third's share of its way.
+WINDOW, AT_REST, RETURNING = 40, 0.05, 0.15
 LEAST_DAMPING = 0.2
 MOST_PATCH_SWEEPS = 80
 #: A patch's sweeps stop once their change is this share of the last whole sweep's.
@@ -84,6 +87,36 @@ class Relaxation:
         self.system.set_state(now + share * velocity)
 
 
+class Progress:
+    """Tells when sweeps go round in circles while the cracks are at rest.
+
+    A swelling whose slope changes with c can do that to the lithium. A shorter step mends it.
+    """
+
+    def __init__(self, scaled: ScaledSystem, damage: Unknown | None) -> None:
+        self._scaled, self._span = scaled, damage.span if damage else slice(0)
+        self._start = self._last = scaled.system.state()
+        self._count, self._path, self._crack_moved = 0, 0.0, 0.0
+        #: The smallest change that a sweep has asked for: in this window, and in those before.
+        self._least = self._least_before = np.inf
+
+    def is_circling(self, size: float) -> bool:
+        """Call this after each sweep, with the largest change that it asked for."""
+        now, units = self._scaled.system.state(), self._scaled.units
+        largest = self._scaled.system.subdomain.largest
+        self._path += largest((now - self._last) / units)
+        self._crack_moved = max(self._crack_moved, largest((now - self._start)[self._span]))
+        self._last, self._least, self._count = now, min(self._least, size), self._count + 1
+        if self._count % WINDOW:
+            return False
+        returns = largest((now - self._start) / units) < RETURNING * self._path
+        at_rest = self._crack_moved < AT_REST
+        circling = at_rest and returns and self._least > 0.7 * self._least_before
+        self._least_before = min(self._least, self._least_before) if at_rest else np.inf
+        self._start, self._path, self._crack_moved, self._least = now, 0.0, 0.0, np.inf
+        return circling
+
+
 class Sweeps:
     def __init__(self, whole: ScaledSystem) -> None:
         self.whole, self.damage = whole, whole.system.damage
@@ -102,6 +135,7 @@ class Sweeps:
             raise ConvergenceError("Newton's method fails, and max_sweeps allows no sweep")
         whole, damage, subdomain = self.whole, self.damage, self.whole.system.subdomain
         relaxation, retry, idle = Relaxation(whole), np.inf, 0
+        progress = Progress(whole, damage)
         for _ in range(most):
             held = whole.fixed.tobytes()
             change = relaxation.sweep()
@@ -116,6 +150,8 @@ class Sweeps:
                     raise ConvergenceError("the cut-off does not come to rest")
             settled = damage is None or fastest * whole.unit_of[damage.name] <= SETTLED
             yield (worth_a_try := bool(settled and size <= retry))
+            if progress.is_circling(size):
+                raise ConvergenceError("the iterations go round in circles; take shorter steps")
             if worth_a_try:
                 retry = max(0.3 * size, 0.01)
             if damage is None:

@@ -2,7 +2,8 @@
 
 #: A point counts as cracked above this value of the phase field.
 CRACKED = 0.95
-#: AT1 would drive d below zero in sound material. This penalty keeps it above -1/AT1_PENALTY.
+#: AT1 would drive d below zero in sound material. This penalty holds it at -1/AT1_PENALTY at the
+#: quadrature points. A node beside a damaged one may lie up to ten times as far below zero.
 AT1_PENALTY = 1e4
 #: The phase field equation is singular where no toughness is left.
 LEAST_TOUGHNESS_RATIO = 1e-12
