@@ -183,20 +183,19 @@ def _check_arguments(s: PolycrystalSettings, file: ParticleFile | None) -> None:
     }
     if s.mesh and not s.adaptive and s.mesh_refinement != 1.0:
         needless["on your own fixed mesh"] = (_Own.mesh_refinement,)
-    if not _has_crystals(s, file):
+    # Release 0.2.0 asked for orientations whenever the default material was a crystal.
+    if not (_has_crystals(s, file) or s.main_material().is_anisotropic):
         needless["on an isotropic material"] = (_Own.orientations, _Own.texture, *of_a_file)
     for reason, arguments in needless.items():
         if names := s.gave(*arguments):
             raise InputError(f"{names[0]} has no effect {reason}; leave it out")
     if s.mesh and s.mesh_size:
         raise InputError("mesh_size cannot change your mesh; adaptive=False keeps it as it is")
-    for name, material in _materials(s, file).items():
-        if material.boundary_toughness is None:
-            raise InputError(
-                f"{name} has no boundary_toughness; give it, in J/m². With that of the grains, "
-                f"{material.toughness:g}, its boundaries are not weak"
-            )
-        if material.boundary_toughness > material.toughness:
+    materials = _materials(s, file)
+    if not any(m.boundary_toughness for m in (s.main_material(), *materials.values())):
+        raise InputError(f"{next(iter(materials))} has no boundary_toughness; give it, in J/m²")
+    for name, material in materials.items():
+        if (material.boundary_toughness or 0.0) > material.toughness:
             raise InputError(
                 f"{name}: boundary_toughness={material.boundary_toughness:g} is above the grains' "
                 f"toughness={material.toughness:g}; lower it, or raise that"
@@ -286,6 +285,16 @@ def _cautions(
     if len(materials) == 1 and not _asks_for_one_crystal(s):
         mend = "see how its file marks the grains" if s.mesh else "lower grain_size"
         cautions["one grain"] = f"the particle is one grain, with no boundary to crack; {mend}"
+    names = [*(f"group {key}" for key in s.materials or ()), f"material '{s.material}'"]
+    used = [-1] if assigned is None else np.unique(assigned)
+    if tough := [names[at] for at in used if listed[at].boundary_toughness is None]:
+        cautions["tough boundaries"] = (
+            f"{', '.join(tough[:8])}: without a boundary_toughness, the boundaries there are as "
+            "tough as the grains; give one, in J/m²"
+        )
+    idle = s.gave(_Own.orientations, _Own.texture)
+    if idle and not any(listed[at].is_anisotropic for at in used):
+        cautions["isotropic"] = f"{idle[0]} has no effect, since every material is isotropic"
     cautions.update(alike_caution(materials, found.axes, _grain_volumes(mesh)))
     if s.dimension == 2:
         cautions.update(rod_caution(materials, found.axes, s.ends, s.reference_soc))

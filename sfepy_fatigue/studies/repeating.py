@@ -10,7 +10,8 @@ from ..cycling.identity import check_same_problem
 from ..errors import InputError
 from ..inputs.protocols.arguments import TraceArguments, trace_files, with_unpacked_tables
 from ..inputs.protocols.reading import needs_mending
-from ..materials.properties import KINETIC
+from ..materials.files import read_material
+from ..materials.properties import KINETIC, REQUIRED
 from ..results.checkpoint import read_checkpoint, with_later_inputs
 from ..results.reader import StoredRun
 from ..running import built_particle, check_arguments
@@ -61,6 +62,9 @@ def arguments_of(run: StoredRun, problem: str, extra: Mapping[str, Any]) -> dict
         )
         if wanted.get(n)
     }
+    # A material that lacks a value is refused unless that comes with it.
+    lacking = {*REQUIRED, "boundary_toughness"} - read_material(wanted["material"]).keys()
+    first.update({name: wanted[name] for name in sorted(lacking) if name in wanted})
     if wanted["protocol"] is not None or wanted["kinetics"]:
         # A protocol cannot be read without these.
         needed = {"protocol", "initial_soc", "capacity", "electrode", *TraceArguments.declared}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from marks import slow
 from models import CELLS, SOLID, Model, options
-from particles import COARSE, ROOT, SECTION, SOUND
+from particles import COARSE, FIXTURES, SECTION, SOUND
 from scipy.optimize import brentq
 from sfepy.solvers.ts import TimeStepper
 
@@ -143,6 +143,15 @@ def test_a_run_in_volts_and_amperes_can_be_repeated_for_verify(run):
     assert checked_identity(result, "sphere", arguments) and arguments["stress_shift"]
 
 
+def test_a_run_whose_material_lacks_a_value_can_be_repeated_for_verify(run, tmp_path):
+    known = {name: v for name, v in read_material("lmo").items() if isinstance(v, float)}
+    lines = (f"{name} = {value}\n" for name, value in known.items() if name != "toughness")
+    (tmp_path / "a.toml").write_text("".join(lines))
+    result = run("sphere", **SMALL, material=tmp_path / "a.toml", discharge_only=True)
+    arguments = arguments_of(result, "sphere", {})
+    assert checked_identity(result, "sphere", arguments) and arguments["toughness"] == 1e9
+
+
 def test_each_of_several_materials_needs_its_own_kinetics(run):
     core = {n: v for n, v in read_material("lmo").items() if n != "open_circuit_potential"}
     groups = {group: {**core, "exchange_current": 1} for group in (1, 2)}
@@ -151,11 +160,9 @@ def test_each_of_several_materials_needs_its_own_kinetics(run):
         run("section", **mesh, materials=groups, kinetics=True)
 
 
-def test_a_released_problem_file_is_told_what_it_lacks(run, tmp_path):
-    text = (ROOT / "problems" / "sphere.py").read_text(encoding="utf-8")
-    (tmp_path / "old.py").write_text(text.replace("if case.kinetics", "if False"), "utf-8")
-    with pytest.raises(InputError, match="dw_butler_volmer"):
-        run(tmp_path / "old.py", **SMALL, **LINE, kinetics=True)
+def test_a_released_problem_file_is_told_what_it_lacks(run):
+    with pytest.raises(InputError, match=r"dw_butler_volmer.*case\.with_surface"):
+        run(FIXTURES / "bb47286" / "problems" / "sphere.py", **SMALL, **LINE, kinetics=True)
 
 
 def test_an_even_particle_follows_the_closed_form_in_a_cell(run):

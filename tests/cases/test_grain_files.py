@@ -177,19 +177,18 @@ def test_each_material_is_judged_alike(grains):
     plain = {**read_material("lmo"), "c_max": nmc["c_max"], "toughness": 0.3, "molar_volume": 1e-6}
     del plain["open_circuit_potential"]
     weak = {**plain, "boundary_toughness": 0.1}
-    for materials, message in (
-        ({1: "nmc811", 2: plain}, "group 2 has no boundary_toughness"),
-        ({1: plain, 2: "nmc811"}, "group 1 has no boundary_toughness"),
-        ({1: "nmc811", 2: {**plain, "boundary_toughness": 1}}, "group 2: .* is above"),
-    ):
-        with pytest.raises(InputError, match=message):
-            grains(TWELVE, materials={**dict.fromkeys(range(1, 13), "nmc811"), **materials})
+    rest = dict.fromkeys(range(1, 13), "nmc811")
+    for group in (1, 2):
+        said = grains(TWELVE, materials={**rest, group: plain}, orientations=ANGLES)[2]
+        assert said["tough boundaries"].startswith(f"group {group}: without a boundary_toughness")
+        with pytest.raises(InputError, match=f"group {group}: .* is above"):
+            grains(TWELVE, materials={**rest, group: {**plain, "boundary_toughness": 1}})
     # No grain is of the default material, so none needs an orientation.
     isotropic = dict.fromkeys(range(1, 13), weak)
     assert grains(TWELVE, materials=isotropic, ends="fixed")[2] == {}
     assert grains(TWELVE, materials=isotropic, material="nmc811")[2] == {}
-    with pytest.raises(InputError, match="no effect on an isotropic"):
-        grains(TWELVE, materials=isotropic, orientations=ANGLES)
+    said = grains(TWELVE, materials=isotropic, orientations=ANGLES)[2]
+    assert said["isotropic"].startswith("orientations has no effect")
     with pytest.raises(InputError, match="have no orientation"):
         grains(TWELVE, materials={1: weak}, material="nmc811")
 

@@ -84,12 +84,14 @@ def test_a_drawn_run_finishes_and_accounts_for_its_lithium(seed, run, idle_sweep
     assert np.abs(currents).max() < 1.003 * rate
 
 
+@pytest.mark.slow
 def test_sweeps_that_circle_end_in_a_shorter_step(run, idle_sweeps):
     """One step of this run goes round in circles for 5,000 sweeps if nothing stops it."""
     body = {"radius": 5e-7, "grain_size": 5e-7, "length_scale": 8e-8, "seed": 2, "n_cycles": 1}
     cold = {"temperature": 263, "activation_energy": 4e4, "wetted_cracks": True}
-    protocol = ["Charge at 1C until 4.2 V", "Hold at 4.2 V until C/20"]
+    protocol = ["Charge at 1C until 4.2 V", "Hold at 4.2 V until C/20", "Rest for 10 minutes"]
+    protocol += ["Discharge at 1C until 3.0 V", "Rest for 10 minutes"]
     cell = {"electrode": "positive", "counter_electrode": 0.1, "protocol": protocol}
     result = run("polycrystal", **body, **cold, **cell)
     assert 60 < max(idle_sweeps) < 200
-    assert result.steps["cell_voltage_v"][-1] == pytest.approx(4.2, abs=1e-6)
+    assert result.steps["cell_voltage_v"].min() == pytest.approx(3.0, abs=1e-3)
