@@ -97,6 +97,11 @@ def test_only_what_was_compared_is_said_to_agree(tmp_path):
     assert "could not be compared" in per_cycle.notes[-1]
 
 
+def test_a_counter_that_cannot_be_read_is_named(tmp_path):
+    note = read(tmp_path, f"{NET}|0,1,0|10,1,n/a|20,1,20").notes[-1]
+    assert "could not be compared" in note and "line 3: 'n/a' is not a number" in note
+
+
 def test_lost_rows_keep_their_charge_with_a_warning(tmp_path):
     rows = [*steady(0, 10, 1, 0.25), *steady(50, 10, 0, 40.25), *steady(900, 10, 0, 540.25)]
     found = read(tmp_path, [[NET], *rows])

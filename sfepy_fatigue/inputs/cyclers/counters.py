@@ -32,15 +32,18 @@ class Counter:
         return np.sign(gains[0]) * self.signed
 
 
-def read_counter(export: Export) -> Counter | None:
-    """The best one that is whole and moves."""
+def read_counter(export: Export) -> tuple[Counter | None, list[str]]:
+    """The best one that is whole and moves. Or else a note on why the file's own is of no use."""
+    causes = []
     for roles in (["net"], ["charged", "discharged"], ["counter"]):
         matches = [export.others[role] for role in roles if role in export.others]
         if len(matches) < len(roles):
+            causes += [f"'{match.name}' counts only one direction" for match in matches]
             continue
         try:
             counts = np.array([numbers(export.cells, match.index) for match in matches])
-        except InputError:
+        except InputError as error:
+            causes.append(str(error).removeprefix(f"{export.cells.table.source.name}, "))
             continue
         if np.ptp(counts, axis=1).any():
             first = matches[0]
@@ -50,8 +53,9 @@ def read_counter(export: Export) -> Counter | None:
                 first.heading.factor(first.unit) if first.unit else None,
                 last_digit(export, first),
                 roles == ["net"],
-            )
-    return None
+            ), []
+        causes.append(f"'{matches[0].name}' stands still")
+    return None, [f"the charge could not be compared with a counter ({c})" for c in causes[:1]]
 
 
 def last_digit(export: Export, match: Match) -> float:

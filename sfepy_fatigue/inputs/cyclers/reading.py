@@ -53,7 +53,8 @@ def read_recording(path: Path | str, choices: Choices) -> Recording:
     if times[-1] == 0.0:
         raise InputError(f"{source} needs rows at two or more different times")
 
-    units, counter = Units(source, time, current), read_counter(export)
+    counter, counter_notes = read_counter(export)
+    units = Units(source, time, current, counter_notes)
     units.warnings.update({**export.warnings, **total.warnings})
     as_logged = currents
     currents, sign_notes = signed(export, counter, times, currents)
