@@ -15,17 +15,27 @@ from ..terms.laws.fracture import CRACKED
 from .fields import SHOWN, colour_range, cutting_plane
 from .figures import DPI, add_grid_and_legend, label_axes, new_figure, run_colour, whole_ticks
 
+#: The overview of a run that is too short for curves over the cycles.
+WITHIN_A_CYCLE = (
+    "cracked_boundary_fraction",
+    "j_over_gc",
+    "voltage_v",
+    "max_principal_stress_pa",
+    "surface_soc",
+)
 CRACK_KINDS = {
-    "intergranular_area_m2": ("between grains", "-"),
-    "transgranular_area_m2": ("through grains", ":"),
-    "open_crack_area_m2": ("open to the electrolyte", "--"),
+    "intergranular_area_m2": ("between grains", "o-"),
+    "transgranular_area_m2": ("through grains", "s:"),
+    "open_crack_area_m2": ("open to the electrolyte", "^--"),
 }
 
 
 def curves(runs: Mapping[str, StoredRun]) -> Iterator[tuple[str, Any]]:
     """(file name, figure) for each quantity that any of the labelled runs has."""
     runs = {label: run for label, run in runs.items() if run.history}
-    for column in changing_columns(runs.values()):
+    if not (longer := any(len(run.history["cycle"]) > 1 for run in runs.values())):
+        yield from _within_the_cycle(runs)
+    for column in changing_columns(runs.values()) if longer else ():
         figure = new_figure(5.6, 3.6)
         draw_against_cycles(figure.subplots(), runs, column)
         yield column.removesuffix("_m").removesuffix("_m2"), figure
@@ -33,8 +43,24 @@ def curves(runs: Mapping[str, StoredRun]) -> Iterator[tuple[str, Any]]:
         yield "crack_kinds", _crack_kinds(runs)
     if any("voltage_v" in run.steps for run in runs.values()):
         yield "voltage", _voltage(runs)
-    if runs:
+    if longer:
         yield "soc", _soc(runs)
+
+
+def _within_the_cycle(runs: Mapping[str, StoredRun]) -> Iterator[tuple[str, Any]]:
+    for column in (*WITHIN_A_CYCLE, "soc"):
+        # The voltage has a figure of its own.
+        if column == "voltage_v" or not any(column in run.steps for run in runs.values()):
+            continue
+        figure, (title, factor, _) = new_figure(5.6, 3.6), axis_of(column)
+        axes, legend = figure.subplots(), {}
+        for index, (label, run) in enumerate(runs.items()):
+            if column in run.steps:
+                hours, values = run.steps["time_s"] / 3600.0, factor * run.steps[column]
+                legend[label] = axes.plot(hours, values, color=run_colour(index, len(runs)))[0]
+        label_axes(axes, "Time (h)", title)
+        add_grid_and_legend(axes, legend if len(runs) > 1 else {})
+        yield f"{column}_in_cycle_1", figure
 
 
 def plotted_columns(runs: Collection[StoredRun]) -> list[str]:
@@ -103,7 +129,9 @@ def _crack_kinds(runs: Mapping[str, StoredRun]) -> Any:
         whole = np.maximum(run.history["crack_area_m2"], 1e-300)
         for column, (name, style) in CRACK_KINDS.items():
             shares, colour = 100.0 * run.history[column] / whole, run_colour(index, len(runs))
-            legend[name] = axes.plot(run.history["cycle"], shares, f".{style}", c=colour, ms=2)[0]
+            line = {"color": colour, "markersize": 6 if len(shares) < 3 else 0, "fillstyle": "none"}
+            legend[name] = axes.plot(run.history["cycle"], shares, style, **line)[0]
+    whole_ticks(axes.xaxis)
     axes.set(xlabel="Cycle", ylabel="Share of the crack area (%)", ylim=(-2, 102))
     add_grid_and_legend(axes, legend)
     return figure

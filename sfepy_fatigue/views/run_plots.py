@@ -11,16 +11,7 @@ from ..measures.columns import COLUMNS, axis_of
 from ..results.accuracy import measures_in
 from ..results.reader import StoredRun
 from .figures import add_grid_and_legend, label_axes, new_panels, whole_ticks
-from .plots import changing_columns, draw_against_cycles
-
-#: The overview of a run that is too short for curves over the cycles.
-WITHIN_A_CYCLE = (
-    "cracked_boundary_fraction",
-    "j_over_gc",
-    "voltage_v",
-    "max_principal_stress_pa",
-    "surface_soc",
-)
+from .plots import WITHIN_A_CYCLE, changing_columns, draw_against_cycles
 
 
 def column_names(columns: Iterable[str | Iterable[str]]) -> list[str]:

@@ -194,7 +194,7 @@ def test_an_error_ends_all_processes_with_one_message(tmp_path, problem, argumen
 @needs_mpi
 def test_a_block_s_solver_that_breaks_down_is_named(tmp_path, monkeypatch):
     # Steps this long make Richardson's iteration diverge.
-    options = "-vector_ksp_type richardson -vector_ksp_richardson_scale 1e3"
+    options = "-vector_pc_type none -vector_ksp_type richardson -vector_ksp_richardson_scale 1e3"
     monkeypatch.setenv("PETSC_OPTIONS", options)
     problem = edited(tmp_path, ["found['solvers']['newton'][1].update(i_max=0)"])
     command = sfepy_run("particle", {**WORN, "output_dir": str(tmp_path / "out")})

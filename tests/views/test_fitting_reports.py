@@ -149,6 +149,13 @@ def test_rows_that_do_not_apply_are_left_out(tmp_path, report):
     assert "trace" not in (run.folder / "report.html").read_text(encoding="utf-8")
 
 
+def test_a_run_of_one_cycle_is_plotted_against_time():
+    run = changed("polycrystal")
+    (_, first), *_ = curves = list(plots.curves({"": run}))
+    assert [name for name, f in curves if f.axes[0].get_xlabel() == "Cycle"] == ["crack_kinds"]
+    assert list(first.axes[0].lines[0].get_ydata()) == list(100 * run.steps[SHARE])
+
+
 def test_bounded_mobility_is_advised_only_where_it_is_off():
     for bounded in (False, True):
         run = changed("section", {"bounded_mobility": bounded}, peak_soc=1.2)
@@ -248,8 +255,12 @@ def test_no_plot_clips_its_labels(tmp_path, report, monkeypatch):
         f"{n}: {run.summary['inputs']['material']}": run for n, run in enumerate(sweep.runs[:20])
     }
     one = sfepy_fatigue.load(RELEASED / "polycrystal")
+    twice = {name: np.tile(values, 2) for name, values in one.history.items()} | {
+        "cycle": np.array([1, 2])
+    }
+    longer = {label: dataclasses.replace(run, history=twice) for label, run in runs.items()}
     for figure in (
-        *(figure for _, figure in plots.curves(runs)),
+        *(figure for _, figure in (*plots.curves(runs), *plots.curves(longer))),
         sweep.plot(against="material"),
         sweep.plot("peak_soc", "mean_toughness_ratio", "delithiation_capacity"),
         one.plot(),
