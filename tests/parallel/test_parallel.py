@@ -156,11 +156,10 @@ def test_an_adapting_run_that_is_killed_resumes_on_another_count(run, tmp_path):
 def edited(folder, lines):
     """problems/particle.py, with these lines before its description is returned."""
     text = (ROOT / "problems" / "particle.py").read_text(encoding="utf-8")
-    ending = "".join(f"    {line}\n" for line in ["found = case.describe(equations)", *lines])
+    start, _, description = text.rpartition("    return ")
+    ending = "".join(f"    {line}\n" for line in [f"found = {description}", *lines, "return found"])
     path = folder / "edited.py"
-    path.write_text(
-        text.replace("    return case.describe(equations)\n", ending + "    return found\n")
-    )
+    path.write_text(start + ending)
     return path
 
 
@@ -204,7 +203,8 @@ def test_a_block_s_solver_that_breaks_down_is_named(tmp_path, monkeypatch):
 
 def test_without_the_extra_the_error_names_it(tmp_path):
     (tmp_path / "petsc4py.py").write_text("raise ImportError('No module named petsc4py')")
-    launched = {"PMI_RANK": "0", "PMI_SIZE": "2", "PYTHONPATH": str(tmp_path)}
+    paths = os.pathsep.join([str(tmp_path), str(ROOT)])
+    launched = {"PMI_RANK": "0", "PMI_SIZE": "2", "PYTHONPATH": paths}
     done = shell(sfepy_run("particle", {}), env={**os.environ, **launched}, cwd=tmp_path)
     assert done.returncode and "sfepy-fatigue[mpi]" in done.stderr
     assert "Traceback" not in done.stderr and not (tmp_path / "output").exists()
