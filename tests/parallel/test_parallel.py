@@ -203,7 +203,7 @@ def test_a_block_s_solver_that_breaks_down_is_named(tmp_path, monkeypatch):
 
 def test_without_the_extra_the_error_names_it(tmp_path):
     (tmp_path / "petsc4py.py").write_text("raise ImportError('No module named petsc4py')")
-    paths = os.pathsep.join([str(tmp_path), str(ROOT)])
+    paths = os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])
     launched = {"PMI_RANK": "0", "PMI_SIZE": "2", "PYTHONPATH": paths}
     done = shell(sfepy_run("particle", {}), env={**os.environ, **launched}, cwd=tmp_path)
     assert done.returncode and "sfepy-fatigue[mpi]" in done.stderr
