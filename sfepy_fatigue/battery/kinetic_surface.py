@@ -129,9 +129,10 @@ class KineticSurface(SurfaceCondition):
     def impose(self, drive: Drive) -> None:
         self._drive, lithium, law = drive, self.lithium, self._reaction.reaction_law()
         if not law.weights.sum() > 0.0:
+            wet = "" if self._reaction.option("wetted_cracks") else ", or give wetted_cracks=True"
             raise NeverEndsError(
-                "the main body has lost all its surface to fragments; give wetted_cracks=True, or "
-                "leave out inactive_fragments"
+                "the main body has lost all its surface to fragments; leave out "
+                f"inactive_fragments{wet}"
             )
         before = float(lithium.node_volumes @ lithium.c(step=-1)) / lithium.capacity
         if not math.isnan(drive.held):

@@ -34,6 +34,7 @@ TRACE_READ_ANEW = (
     "an earlier release read the trace for the first {} cycles, and may have misread its time or "
     "its sign; start anew if time_s or soc_min in history.csv jump there"
 )
+NOTHING_TO_DOUBLE = "stop_when_doubled has no effect, since the body has no initial crack"
 BROKEN_AT_REST = (
     "at t = 0 there are cracks beyond the initial ones, which no cycle counts as unstable growth; "
     "check the loads at that time, and reference_soc"
@@ -87,6 +88,8 @@ class ParticleRecorder(Recorder):
         super().record_start(initial, model)
         self._set_crack_scales(model, initial.row[size_column(initial.row)])
         self.warn(model.cautions())
+        if self.settings.stop_when_doubled and self.totals.doubled_size is None:
+            self.warn({"nothing to double": NOTHING_TO_DOUBLE})
         if model.cracked_at_the_start():
             self.warn({"broken at rest": BROKEN_AT_REST})
 

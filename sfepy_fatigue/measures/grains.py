@@ -1,5 +1,7 @@
 """How far a polycrystal has cracked, between its grains and through them."""
 
+import math
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -9,8 +11,8 @@ from ..parallel.subdomain import WHOLE, Subdomain
 from ..terms.arrays import Floats, Indices
 from ..terms.laws.fracture import CRACKED
 
-#: In l: where a boundary is probed along its normal. A crack may run off its band's middle.
-PROBES = np.linspace(-0.6, 0.6, 5)
+#: In l: how far a boundary is probed along its normal, since a crack may run off its band's middle.
+REACH = 0.6
 #: In l: a crack nearer to a boundary than this lies between grains.
 BETWEEN = 1.5
 
@@ -25,7 +27,10 @@ class GrainGauge:
     ) -> None:
         self._areas, self._subdomain = boundaries.areas, subdomain
         if (points := subdomain.whole_nodal(mesh.points)) is not None:
-            offsets = length_scale * PROBES[:, None, None] * boundaries.normals
+            # A crack is one row of cells wide, and must not pass between two probes.
+            reach = REACH * length_scale
+            gaps = 4 * math.ceil(0.5 * reach / (boundaries.cell_size or reach))
+            offsets = np.linspace(-reach, reach, gaps + 1)[:, None, None] * boundaries.normals
             self._probes = KDTree(points).query(boundaries.points + offsets)[1]
         centres = mesh.points[mesh.cells].mean(axis=1)
         self._between: Indices = boundaries.distance(centres) < BETWEEN * length_scale

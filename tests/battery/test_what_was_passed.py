@@ -50,3 +50,10 @@ def test_a_step_whose_end_is_met_at_once_gets_a_note(before, step, kinetics, run
     notes = [note for note in result.summary["notes"] if "passed over" in note]
     assert notes == [f"'{step}' was passed over where its end was met at once"]
     assert np.ptp(result.steps["soc"]) > 0.01
+
+
+def test_a_stop_that_can_never_come_is_named(run):
+    result = run("sphere", **SMALL, c_rate=1, discharge_only=True, stop_when_doubled=True)
+    assert result.summary["warnings"] == [
+        "stop_when_doubled has no effect, since the body has no initial crack"
+    ]

@@ -22,8 +22,8 @@ PLATE = ROOT / "problems" / "notched_plate.py"
 def edited_section(folder, edit):
     """`edit` is a line that changes the description `d`."""
     text = (ROOT / "problems" / "section.py").read_text(encoding="utf-8")
-    end = f"d = case.describe(equations)\n    {edit}\n    return d"
-    (folder / "edited.py").write_text(text.replace("return case.describe(equations)", end))
+    before, described = text.split("    return ")
+    (folder / "edited.py").write_text(f"{before}    d = {described}    {edit}\n    return d\n")
     return folder / "edited.py"
 
 
