@@ -14,6 +14,7 @@ from ..materials.material import GAS_CONSTANT, typical
 from ..meshing.cells import SimplexMesh
 from ..meshing.sharing import shared_out
 from ..settings.particles import PAPER_RESISTANCE, Settings
+from ..settings.reading import idle_notes
 from ..solvers.linear.assemblers import mesh_cells
 from ..terms.arrays import Floats, Indices
 from ..terms.butler_volmer import OPTION_ROLES
@@ -47,6 +48,7 @@ class Case:
         if said[UNUSED_TEMPERATURES]:
             (self.warnings[UNUSED_TEMPERATURES],) = said[UNUSED_TEMPERATURES]
         notes = [*body.notes, *self.composition.notes(), *said[TABLE_REMARKS], *self.protocol.notes]
+        notes += idle_notes(self.settings)
         #: Entries for summary.json. Those under "notes" are printed when the run ends.
         self.facts: dict[str, Any] = {
             "notes": list(dict.fromkeys(notes)),

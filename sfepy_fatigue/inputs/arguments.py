@@ -127,6 +127,8 @@ SWITCH = Choice((True, False))
 class Text:
     def check(self, name: str, value: Any) -> str:
         if not isinstance(value, str | os.PathLike) or not os.fspath(value):
+            if isinstance(value, list | tuple | Mapping):
+                raise InputError(f"{name} takes text, such as a file's name, and not the values")
             raise InputError(
                 f"""{name}={_shown(value)} must be text in quotes: -d "{name}='...'" """
             )

@@ -26,6 +26,7 @@ def _registry() -> Any:
 def _parse(text: str, any_case: bool) -> Any:
     """Factor by factor, since pint's own parser would work out any expression it was given."""
     unit, at = _registry().dimensionless, 0
+    text = re.sub(r"^1\s*(?=/)", "", text)
     while at < len(text):
         factor = _FACTOR.match(text, at)
         if factor is None:
@@ -53,7 +54,10 @@ def convert(value: Any, unit: str, to: str) -> Any:
             return quantity.to(to).magnitude
         except (ValueError, TypeError, AttributeError, ArithmeticError):
             continue
-    raise ValueError(f"the unit '{unit[:40]}' is unknown or does not convert to {to or 'a ratio'}")
+    celsius = "; for Celsius, write degC" * (to == "K" and text.lower() == "c")
+    raise ValueError(
+        f"the unit '{unit[:40]}' is unknown or does not convert to {to or 'a ratio'}{celsius}"
+    )
 
 
 def split_quantity(text: str) -> tuple[float, str]:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..inputs.arguments import NumberOrTable
+from ..inputs.arguments import NumberOrTable, Text
+from ..inputs.cyclers.python_tables import as_table
 from ..inputs.numbers import NUMBER
 from ..inputs.tables.cells import read_cells
 from ..inputs.tables.columns import unit_factor
@@ -60,13 +61,29 @@ class NumberTableOrFile(NumberOrTable):
         is_word = isinstance(value, str) and not re.match(rf"\s*{NUMBER}", value)
         if names_a_table_file(value) or (is_word and os.path.isfile(value)):
             return self.read(name, Path(value))
+        unit = ""
+        if isinstance(value, Mapping):
+            value = dict(value)
+            unit = str(value.pop("unit", ""))
+            if value.keys() == {"file"}:
+                return self.read(name, Path(Text().check(name, value["file"])), unit)
+        # Headings may name units, or another quantity than the SOC.
+        headings = value if isinstance(value, Mapping) else getattr(value, "columns", ())
+        if any(isinstance(heading, str) for heading in headings) and (table := as_table(value)):
+            try:
+                return self._read(name, [table.source()], "its table", unit)
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
         return super().check(name, value)
 
     def read(self, name: str, path: Path, unit: str = "") -> RemarkedTable:
         """`unit` is that of the values, for a file that does not state it."""
+        return self._read(name, _sources(path), f"'{path}'", unit)
+
+    def _read(self, name: str, sources: list[Source], where: str, unit: str) -> RemarkedTable:
         names = ColumnNames(Heading(f"{self.heading}|values?", self.unit), self.keywords)
         example = f"SOC, {name.replace('counter_electrode', 'potential')} ({self.unit or '-'})"
-        table, socs, values = _columns(_sources(path), names, example)
+        table, socs, values = _columns(sources, names, example)
         pairs = _pairs(table, socs, values, self.hysteresis)
         curves, remarks = [], _unread(table, [*socs, *values], unit or self.unit)
         for soc, value in pairs:
@@ -80,9 +97,7 @@ class NumberTableOrFile(NumberOrTable):
                 raise table.error(table.line, str(error)) from None
             remarks.append(remark)
         remarks += zigzag_remarks(curves[0]) if self.hysteresis else []
-        return RemarkedTable(
-            curves[0].tolist(), (f"{name} in '{path}': {text}" for text in remarks)
-        )
+        return RemarkedTable(curves[0].tolist(), (f"{name} in {where}: {text}" for text in remarks))
 
     def _curve(
         self, table: Table, soc: Match, value: Match, unit: str, is_alone: bool

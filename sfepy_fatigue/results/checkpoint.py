@@ -52,8 +52,8 @@ class Checkpoint:
             if inputs.get(name, before) != before:
                 raise InputError(
                     f"cannot resume with {name}={inputs[name]!r:.80}: the run in "
-                    f"'{settings.output_dir}' has {before!r:.80}; give that, or start a new run in "
-                    "another output_dir"
+                    f"'{settings.output_dir}' has {before!r:.80}; leave the argument out to go on "
+                    "with that, or start a new run in another output_dir"
                 )
         if settings.n_cycles < (done := self.cycles_done):
             raise InputError(f"n_cycles={settings.n_cycles}, but the run has done {done}; raise it")

@@ -69,6 +69,19 @@ def completed(settings: S) -> S:
     return s.replaced(**{a.name: v for a, v in derived.items() if getattr(s, a.name) is None})
 
 
+def idle_notes(s: Settings) -> list[str]:
+    """For arguments without an effect that earlier releases accepted, and so are not refused."""
+    no_fatigue = s.fatigue in (False, "off")
+    idle = {
+        "without fatigue": s.gave(Settings.fatigue_threshold, Settings.fatigue_floor) * no_fatigue,
+        "on this fatigue function": s.gave(Settings.fatigue_slope)
+        * (no_fatigue or s.fatigue in (True, "asymptotic") or callable(s.fatigue)),
+        "without cycle_jump": s.gave(Settings.jump_tolerance) * (not s.cycle_jump),
+        "beside initial_soc": s.gave(Settings.soc_max) * bool(s.gave(Settings.initial_soc)),
+    }
+    return [f"{name} has no effect {reason}" for reason, names in idle.items() for name in names]
+
+
 def _with_cycling(s: S) -> S:
     if s.initial_soc is None:
         s = s.replaced(initial_soc=s.soc_max)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..inputs.arguments import plain
 from ..inputs.protocols.arguments import with_tables
 from ..running import check_arguments
 from .wording import option
@@ -20,6 +21,8 @@ def plain_value(name: str, value: Any) -> Any:
 
 
 def _plain_value(name: str, value: Any) -> Any:
+    if hasattr(value, "magnitude"):  # a quantity of pint's
+        value = plain(value)
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, int) and value.bit_length() > 200:

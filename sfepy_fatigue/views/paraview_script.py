@@ -200,7 +200,7 @@ class Scene:
 
     def save(self, path: Path, cycle: int) -> str:
         self.view.ViewTime = pv.GetAnimationScene().AnimationTime = dict(self.job["saved"])[cycle]
-        self.label.Text = f"Cycle {cycle}, end of discharge, deformation x {self.job['scale']:g}"
+        self.label.Text = f"Cycle {cycle}, end of delithiation, deformation x {self.job['scale']:g}"
         pv.SaveScreenshot(str(path), self.view, ImageResolution=SIZE)
         return str(path)
 

@@ -60,6 +60,8 @@ def outcome_rows(summary: Mapping[str, Any]) -> dict[str, str]:
     """Those that bear on the run's body, led by the measure that it is judged by."""
     measure = judged_by(summary)
     rows = {"Case": summary["case"] + (" (synthetic shape)" if summary.get("synthetic") else "")}
+    if "n_grains" in summary:
+        rows["Grains"] = f"{summary['n_grains']:,}"
     if measure == DOUBLING:
         rows[LIFE] = str(summary[DOUBLING] or f"none in {summary['cycles_done']}")
     if measure != BOUNDARIES:
@@ -101,7 +103,7 @@ def input_rows(inputs: Mapping[str, Any]) -> dict[str, str]:
 def _text(value: Any) -> str:
     if (
         isinstance(value, list)
-        and len(value) > 12
+        and len(value) > 6
         and all(isinstance(row, list) and isinstance(row[0], float) for row in value)
     ):
         ends = (", ".join(map(_text, row)) for row in (value[0], value[-1]))

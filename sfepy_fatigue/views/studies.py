@@ -247,7 +247,7 @@ def write_sweep_report(sweep: Sweep, labels: Sequence[str]) -> None:
 
 def load(folder: str | os.PathLike[str]) -> Result | Sweep | Critical:
     """Open the folder of a run, finished or not, of a sweep, or of a critical search."""
-    folder = Path(folder)
+    folder = Path(getattr(folder, "folder", folder))  # a result may stand for its folder
     is_study = any((folder / name).exists() for name in (study_files.STUDY, study_files.SWEEP))
     if (folder / "summary.json").exists() or not is_study:
         return load_run(folder)

@@ -79,6 +79,8 @@ def test_only_cracks_open_to_the_surface_are_wetted(cell, order):
 @pytest.mark.parametrize("case", ["cylinder", "sphere"])
 def test_wetting_shares_the_current_and_keeps_its_total(run, case):
     arguments = {**COARSE, "crack_ratio": 0.4, "c_rate": 0.3, "toughness": 1e3, "n_cycles": 1}
+    # The mouth of a wholly broken crack would run empty, and turn a little of the current away.
+    arguments["scaled_initial_crack"] = False
     dry, wet = (
         run(case, **arguments, wetted_cracks=on, blocking_cracks=on) for on in (False, True)
     )

@@ -26,3 +26,13 @@ def test_the_capacity_follows_the_active_volume(cycle_jump, run, tmp_path):
     assert np.diff(active).max() < 2e-3
     assert capacity[-1] / capacity[1] == pytest.approx(active[-1], rel=0.1)
     assert result.summary["lithium_balance_error"] < 1e-9
+    assert result.steps["least_soc"].min() > 0.15
+
+
+@pytest.mark.slow
+def test_sealing_changes_nothing_while_the_particle_is_whole(run):
+    whole = {**BREAKING, "radius": 5e-7, "grain_size": 5e-7, "length_scale": 8e-8, "n_cycles": 1}
+    sealed, leaky = (run("polycrystal", **whole, sealed_fragments=s).steps for s in (True, False))
+    for name in ("soc", "least_soc", "peak_soc"):
+        assert sealed[name] == pytest.approx(leaky[name], abs=1e-9)
+    assert sealed["least_soc"].min() > 0.2 and sealed["peak_soc"].max() < 0.95

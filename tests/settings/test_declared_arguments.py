@@ -18,6 +18,8 @@ from sfepy_fatigue.inputs.arguments import Number
 from sfepy_fatigue.inputs.declaring import Argument
 from sfepy_fatigue.running import check_arguments
 from sfepy_fatigue.settings.describing import documented, markdown_table, signature_of
+from sfepy_fatigue.settings.reading import idle_notes
+from sfepy_fatigue.studies.values import plain_value
 
 
 @pytest.fixture
@@ -69,6 +71,7 @@ def test_the_sphere_explains_itself():
         ("c_rate", "2C", 2.0),
         ("c_rate", "C/20", 0.05),
         ("c_rate", "2 /h", 2.0),
+        ("c_rate", pint.Quantity(2, "1/h"), 2.0),
         ("n_cycles", np.int64(7), 7),
         ("cycle_jump", np.False_, False),
         ("save_cycles", np.arange(1, 4), [1, 2, 3]),
@@ -86,8 +89,9 @@ def test_every_argument_with_a_unit_takes_it_as_text():
     for known in numbers:
         value = float(f"{rng.uniform(0.5, 1.0) * known.greatest:.6g}")
         if known.name != "stiffness":
-            unit = known.unit.removeprefix("1")
-            assert known.check(f"{value!r} {unit}") == pytest.approx(value, rel=1e-14), known.name
+            assert known.check(f"{value!r} {known.unit}") == pytest.approx(value, rel=1e-14), (
+                known.name
+            )
         with pytest.raises(InputError, match=known.name):
             known.check("3 candela")
 
@@ -162,3 +166,44 @@ def test_a_cell_s_temperature_holds_unless_one_is_given(inputs, tmp_path):
     case = cases.sphere(**both, mesh_refinement=0.3, output_dir=tmp_path)
     assert case.settings.temperature == 298
     assert "came from a cell at 273.15 K" in case.warnings["cell's temperature"]
+
+
+def test_a_table_from_python_keeps_its_headings_and_units(inputs, tmp_path):
+    pandas = pytest.importorskip("pandas")
+    columns = {"SOC (%)": [0, 50, 100], "D (cm^2/s)": [9e-11, 7e-11, 3e-11]}
+    (tmp_path / "d.csv").write_text("SOC,D\n0,9e-11\n0.5,7e-11\n1,3e-11\n")
+    right = np.array([[0, 9e-15], [0.5, 7e-15], [1, 3e-15]])
+    for table in (
+        columns,
+        pandas.DataFrame(columns),
+        pandas.DataFrame(right),
+        {"soc": right[:, 0], "values": 1e4 * right[:, 1], "unit": "cm^2/s"},
+        {"file": tmp_path / "d.csv", "unit": "cm^2/s"},
+    ):
+        found = inputs("sphere", diffusivity=table)["diffusivity"]
+        assert np.array(found) == pytest.approx(right, rel=1e-12, abs=0)
+    capacities = pandas.DataFrame({"Capacity [mA.h]": [0, 0.4], "Voltage [V]": [4.2, 3.9]})
+    with pytest.raises(InputError, match=r"open_circuit_potential: .*SOC"):
+        inputs("sphere", open_circuit_potential=capacities)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "idle"),
+    [
+        ({"fatigue_slope": 0.3}, ["fatigue_slope"]),
+        ({"fatigue_slope": 0.3, "fatigue": "logarithmic", "jump_tolerance": 0.1}, []),
+        ({"fatigue": False, "fatigue_threshold": 1e6}, ["fatigue_threshold"]),
+        ({"cycle_jump": False, "jump_tolerance": 0.1}, ["jump_tolerance"]),
+        ({"protocol": "Lithiate at 1C for 1 s", "initial_soc": 0.5, "soc_max": 0.7}, ["soc_max"]),
+    ],
+)
+def test_an_argument_without_an_effect_gets_a_note(arguments, idle, tmp_path):
+    settings = check_arguments("sphere", {"output_dir": tmp_path, **arguments}).settings
+    assert [note.split()[0] for note in idle_notes(settings)] == idle
+
+
+def test_a_study_takes_quantities():
+    assert plain_value("radius", pint.Quantity([4, 5], "um")) == [
+        plain_value("radius", pint.Quantity(n, "um")) for n in (4, 5)
+    ]
+    assert SphereSettings.radius.check(plain_value("radius", pint.Quantity(4, "um"))) == 4e-6

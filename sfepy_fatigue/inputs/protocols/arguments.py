@@ -196,7 +196,7 @@ class ProtocolArguments(TraceArguments, topic="Cycling"):
     capacity: Argument[float | None] = Argument(
         None,
         "The charge that fills the particles from empty, as text such as `'5 Ah'`. It turns "
-        "amperes into a C-rate",
+        "amperes into a C-rate. A bare number is refused, and results hold it in coulombs",
         Capacity(),
     )
     electrode: Argument[str | None] = Argument(
