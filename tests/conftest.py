@@ -1,6 +1,7 @@
 import fcntl
 import itertools
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,8 @@ output.set_output(quiet=True)
 
 
 def pytest_configure(config):
+    # A shell's background job ignores Ctrl-C, and the tests that press it would never end.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # The workers start after this, and each has a core to itself.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")
