@@ -59,7 +59,7 @@ def test_a_gap_between_loops_ends_the_cycle_before_it():
 @pytest.mark.parametrize("vendor", vendors.COUNTING, ids=lambda vendor: vendor.__name__)
 def test_sparse_rows_gaps_and_resets_give_the_counters_charge_or_are_objected_to(tmp_path, vendor):
     right = 0
-    for seed in range(24):
+    for seed in (*range(24), 110):  # the last has the file's only reset inside a gap
         rng = np.random.default_rng(seed)
         records, steps = vendors.history(rng)
         resets = [(), range(9), (4,)][seed % 3]

@@ -109,7 +109,7 @@ def _resets(readings: _Readings, near: Intervals, rounding: float) -> tuple[Mask
     each_step = near.new_step & (int(resets) > max(2 * int(kept), 1))
     reset = surely | likely | (is_open & each_step & passes_anew & ~(went_on & timed))
     settled = each_step | (restarted & timed & surely.any()) | went_on
-    may_reset = likely | (passes_anew & bool((surely | likely).any()))
+    may_reset = likely | (passes_anew & (near.is_gap | bool((surely | likely).any())))
     return reset, is_open & may_reset & ~settled
 
 
