@@ -87,7 +87,7 @@ class Relaxation:
         self.system.set_state(now + share * velocity)
 
 
-class Progress:
+class SweepWindow:
     """Tells when sweeps go round in circles while the cracks are at rest.
 
     A swelling whose slope changes with c can do that to the lithium. A shorter step mends it.
@@ -135,7 +135,7 @@ class Sweeps:
             raise ConvergenceError("Newton's method fails, and max_sweeps allows no sweep")
         whole, damage, subdomain = self.whole, self.damage, self.whole.system.subdomain
         relaxation, retry, idle = Relaxation(whole), np.inf, 0
-        progress = Progress(whole, damage)
+        window = SweepWindow(whole, damage)
         for _ in range(most):
             held = whole.fixed.tobytes()
             change = relaxation.sweep()
@@ -150,7 +150,7 @@ class Sweeps:
                     raise ConvergenceError("the cut-off does not come to rest")
             settled = damage is None or fastest * whole.unit_of[damage.name] <= SETTLED
             yield (worth_a_try := bool(settled and size <= retry))
-            if progress.is_circling(size):
+            if window.is_circling(size):
                 raise ConvergenceError("the iterations go round in circles; take shorter steps")
             if worth_a_try:
                 retry = max(0.3 * size, 0.01)
