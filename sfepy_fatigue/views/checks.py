@@ -216,6 +216,9 @@ def _peak(summary: Mapping[str, Any]) -> Check:
     found = f"{summary['peak_soc']:.2f} c_max"
     if summary["peak_soc"] <= 1.001:
         return Check(PEAK, found, "ok")
+    if summary["inputs"].get("blocking_cracks"):
+        cause = "c has no meaning inside a crack that blocks lithium, so look at it where d < 0.95"
+        return Check(PEAK, _joined(found, cause), "note")
     if summary["inputs"].get("bounded_mobility"):
         return Check(PEAK, f"{found}, where c changes too steeply for the cells", "note")
     cause = "stress draws c past c_max at a tip, and bounded_mobility=True stops that"
